@@ -1,0 +1,36 @@
+cmake_minimum_required(VERSION 3.18)
+project(gr-leolink VERSION 0.1.0 LANGUAGES CXX C)
+
+option(LEOLINK_WERROR "Treat compiler warnings as errors" OFF)
+option(LEOLINK_TESTS "Build the C++ kernel tests" OFF)
+
+if(NOT CMAKE_BUILD_TYPE)
+    set(CMAKE_BUILD_TYPE Release)
+endif()
+set(CMAKE_CXX_STANDARD 17)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+
+# GNU Radio's configuration names the Python that it was built for; pybind11 must come after it.
+find_package(Gnuradio 3.10 REQUIRED COMPONENTS fft)
+find_package(pybind11 REQUIRED)
+find_package(Eigen3 3.3 REQUIRED NO_MODULE)
+include(GNUInstallDirs)
+
+add_compile_options(-Wall -Wextra -Wshadow $<$<BOOL:${LEOLINK_WERROR}>:-Werror>)
+# GCC notes on ARM64 that it passes some types differently from GCC 9, which concerns nobody here.
+add_compile_options($<$<CXX_COMPILER_ID:GNU>:-Wno-psabi>)
+
+add_subdirectory(lib)
+add_subdirectory(python)
+if(LEOLINK_TESTS)
+    enable_testing()
+    add_subdirectory(tests/kernels)
+endif()
+
+install(DIRECTORY include/gnuradio DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
+install(DIRECTORY grc/ DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/grc/blocks)
+install(DIRECTORY examples DESTINATION ${CMAKE_INSTALL_DATADIR}/gr-leolink)
