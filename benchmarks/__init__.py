@@ -1,0 +1,1 @@
+"""Measurements of speed, memory and sensitivity: `tools/bench NAME`."""

@@ -1,0 +1,73 @@
+id: leolink_pass_corrector
+label: Pass Corrector
+category: '[LEO Link]/Channel'
+flags: [python]
+
+parameters:
+- id: sample_rate
+  label: Sample rate
+  dtype: real
+  default: samp_rate
+- id: carrier_hz
+  label: Carrier (Hz)
+  dtype: real
+  default: 437.5e6
+- id: tle
+  label: Elements file
+  dtype: file_open
+  default: ''
+- id: sat
+  label: Satellite
+  dtype: string
+  default: LEOSAT-1
+- id: receiver
+  label: Station or peer
+  dtype: raw
+  default: (48.0, 11.0, 0)
+- id: start
+  label: Start (UTC)
+  dtype: string
+  default: '2026-01-01T12:05:00'
+- id: correct_delay
+  label: Correct
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: [Doppler and delay, Doppler only]
+- id: tec_tecu
+  label: TEC (TECU)
+  dtype: real
+  default: '0'
+  hide: part
+
+inputs:
+- {domain: stream, dtype: complex}
+- {id: steer, domain: message, optional: true}
+
+outputs:
+- {domain: stream, dtype: complex}
+
+asserts:
+- ${ sample_rate > 0 }
+- ${ carrier_hz > 0 }
+- ${ tec_tecu >= 0 }
+
+templates:
+  imports: |-
+    from gnuradio import leolink
+    import gnuradio.leolink.orbit
+  make: |-
+    leolink.pass_corrector(
+        leolink.orbit.load_link(${tle} or leolink.orbit.EXAMPLE_TLE, ${sat}, ${receiver}, ${start}),
+        ${carrier_hz}, ${sample_rate}, ${start}, ${correct_delay}, ${tec_tecu})
+
+documentation: |-
+  Takes the predicted Doppler of an SGP4 link off complex baseband. With the delay corrected too, the output is the signal as it was sent.
+
+  Elements file: TLE or OMM. Left empty, it is two made-up satellites, LEOSAT-1 and LEOSAT-2.
+  Station or peer: (latitude, longitude, metres), or a second satellite's name in quotes.
+  Start: the time of the first sample, unless an rx_time tag gives it.
+
+  A dictionary on steer takes off a further residual_doppler_hz, from its time_s on.
+
+file_format: 1

@@ -1,0 +1,24 @@
+file(GLOB_RECURSE kernel_sources CONFIGURE_DEPENDS dsp/*.cc)
+add_library(leolink-dsp STATIC ${kernel_sources})
+target_include_directories(leolink-dsp PUBLIC . ${PROJECT_SOURCE_DIR}/include)
+target_link_libraries(leolink-dsp PUBLIC Eigen3::Eigen gnuradio::gnuradio-fft)
+# These let loops vectorise and, unlike -ffast-math, keep the tests for NaN working.
+target_compile_options(leolink-dsp PUBLIC
+    -fopenmp-simd -fno-math-errno -fno-trapping-math
+    $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range -ffp-contract=fast>)
+
+file(GLOB block_sources CONFIGURE_DEPENDS blocks/*.cc)
+add_library(gnuradio-leolink SHARED ${block_sources})
+target_include_directories(gnuradio-leolink PUBLIC
+    $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
+    $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+target_link_libraries(gnuradio-leolink PUBLIC gnuradio::gnuradio-runtime PRIVATE leolink-dsp)
+target_compile_features(gnuradio-leolink PUBLIC cxx_std_17)
+set_target_properties(gnuradio-leolink PROPERTIES
+    VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
+
+install(TARGETS gnuradio-leolink EXPORT gnuradio-leolink)
+set(package_dir ${CMAKE_INSTALL_LIBDIR}/cmake/gnuradio-leolink)
+install(EXPORT gnuradio-leolink NAMESPACE gnuradio:: FILE gnuradio-leolinkTargets.cmake
+        DESTINATION ${package_dir})
+install(FILES ${PROJECT_SOURCE_DIR}/cmake/gnuradio-leolinkConfig.cmake DESTINATION ${package_dir})

@@ -1,0 +1,45 @@
+// Reading and writing the PMT forms that the blocks share.
+#pragma once
+
+#include <gnuradio/leolink/instant.h>
+
+#include <pmt/pmt.h>
+
+#include <cmath>
+#include <optional>
+
+namespace gr::leolink {
+
+inline pmt::pmt_t to_rx_time(Instant time)
+{
+    return pmt::make_tuple(pmt::from_uint64(time.seconds), pmt::from_double(time.fraction));
+}
+
+/// The time in an `rx_time` value, (whole seconds, fraction), unless it has another form.
+inline std::optional<Instant> from_rx_time(const pmt::pmt_t& value)
+{
+    if (!pmt::is_tuple(value) || pmt::length(value) != 2)
+        return {};
+    const auto seconds = pmt::tuple_ref(value, 0);
+    const auto fraction = pmt::tuple_ref(value, 1);
+    const bool whole =
+        pmt::is_uint64(seconds) || (pmt::is_integer(seconds) && pmt::to_long(seconds) >= 0);
+    if (!whole || !pmt::is_real(fraction) || pmt::to_uint64(seconds) > 1e11 ||
+        !(std::abs(pmt::to_double(fraction)) < 1e11))
+        return {};
+    return Instant{static_cast<std::int64_t>(pmt::to_uint64(seconds))} + pmt::to_double(fraction);
+}
+
+/// The number under `key` in a dictionary, or in the metadata of a PDU.
+inline std::optional<double> find_number(const pmt::pmt_t& message, const char* key)
+{
+    const auto dictionary = pmt::is_pdu(message) ? pmt::car(message) : message;
+    if (!pmt::is_dict(dictionary))
+        return {};
+    const auto value = pmt::dict_ref(dictionary, pmt::mp(key), pmt::PMT_NIL);
+    if (pmt::is_real(value) || pmt::is_integer(value))
+        return pmt::to_double(value);
+    return {};
+}
+
+} // namespace gr::leolink

@@ -1,0 +1,62 @@
+// Types, constants and small functions that every kernel uses.
+#pragma once
+
+#include <cmath>
+#include <complex>
+#include <cstdint>
+#include <sstream>
+#include <stdexcept>
+#include <vector>
+
+// Compiles a function once for each x86-64 level and picks one when the library loads.
+// ARM64 always has NEON, so one version does there.
+#if defined(__x86_64__) && defined(__linux__) && !defined(__clang__)
+#define LEOLINK_VECTORISED                                                                         \
+    __attribute__((target_clones("arch=x86-64-v4", "arch=x86-64-v3", "default"), flatten))
+#else
+#define LEOLINK_VECTORISED
+#endif
+
+namespace gr::leolink::dsp {
+
+using Sample = std::complex<float>;
+using Samples = std::vector<Sample>;
+using Index = std::int64_t; ///< counts samples or symbols from the start of a stream
+
+constexpr double pi = 3.14159265358979323846;
+constexpr double two_pi = 2 * pi;
+
+template <class T>
+constexpr T square(T x)
+{
+    return x * x;
+}
+
+/// The part of `cycles` within half a cycle of zero.
+inline double wrap_cycles(double cycles) { return cycles - std::rint(cycles); }
+
+/// exp(j 2 pi cycles), exact however many whole cycles there are.
+inline Sample phasor(double cycles)
+{
+    return std::polar(1.0F, static_cast<float>(two_pi * wrap_cycles(cycles)));
+}
+
+/// The sample, or zero in place of NaN, infinity and values whose power would overflow.
+inline float usable(float x) { return std::abs(x) < 1e12F ? x : 0.0F; }
+inline Sample usable(Sample x) { return {usable(x.real()), usable(x.imag())}; }
+
+/// Returns the value, or throws std::invalid_argument that names the argument and its range.
+template <class T>
+T checked(const char* name, T value, double low, double high)
+{
+    if (value >= low && value <= high)
+        return value;
+    std::ostringstream message;
+    message << name << " must be from " << low << " to " << high << ", not " << value;
+    throw std::invalid_argument(message.str());
+}
+
+inline double checked_sample_rate(double hz) { return checked("sample_rate", hz, 1, 1e8); }
+inline double checked_carrier(double hz) { return checked("carrier_hz", hz, 1, 1e12); }
+
+} // namespace gr::leolink::dsp

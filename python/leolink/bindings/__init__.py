@@ -1,0 +1,1 @@
+"""The compiled kernels and blocks, one module for each subject. Not a public interface."""

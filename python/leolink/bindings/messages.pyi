@@ -1,0 +1,3 @@
+from typing import Any
+
+def wait_for_room(sender: Any, port: Any) -> bool: ...

@@ -1,0 +1,1 @@
+"""The GNU Radio blocks, one in each module. Use them as `leolink.<name>`."""

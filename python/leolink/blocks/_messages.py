@@ -1,0 +1,112 @@
+"""Bases for Python blocks that exchange records: dictionaries whose keys carry their unit."""
+
+import logging
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pmt
+from gnuradio import gr
+
+from ..bindings.messages import wait_for_room
+
+Record = dict[str, Any]
+
+log = logging.getLogger(__name__)
+
+_SYSTEM = pmt.intern("system")
+_DONE = pmt.cons(pmt.intern("done"), pmt.from_long(1))
+
+
+def to_message(record: Mapping[str, Any]) -> Any:
+    """A dictionary, or a PDU if the record has an array under "data"."""
+    fields = {k: v.item() if isinstance(v, np.generic) else v for k, v in record.items()}
+    data = fields.pop("data", None)
+    return pmt.to_pmt(fields) if data is None else pmt.cons(pmt.to_pmt(fields), pmt.to_pmt(data))
+
+
+def to_record(message: Any) -> Record:
+    """A dictionary, or a PDU's metadata with its payload under "data"."""
+    if pmt.is_pdu(message):
+        return {**(pmt.to_python(pmt.car(message)) or {}), "data": pmt.to_python(pmt.cdr(message))}
+    record = pmt.to_python(message) if pmt.is_dict(message) else None
+    if not isinstance(record, dict):
+        raise ValueError("a message must be a dictionary or a PDU")
+    return record
+
+
+class _Publisher(gr.basic_block):
+    def __init__(self, name: str, ports: Iterable[str]) -> None:
+        super().__init__(name=name, in_sig=None, out_sig=None)
+        self._name = name
+        self._outputs = {port: pmt.intern(port) for port in ports}
+        for port in self._outputs.values():
+            self.message_port_register_out(port)
+        self.set_msg_handler(_SYSTEM, self._on_system)
+
+    def publish(self, port: str, record: Mapping[str, Any]) -> bool:
+        """Waits for slow listeners. Returns False once the flowgraph is being stopped."""
+        running = wait_for_room(self.gateway, self._outputs[port])
+        self.message_port_pub(self._outputs[port], to_message(record))
+        return running
+
+    def _on_system(self, message: Any) -> None:
+        raise NotImplementedError
+
+
+class RecordBlock(_Publisher):
+    """Takes records on one port and publishes them on others.
+
+    A record that `take` rejects is logged and costs only itself. When the block upstream ends,
+    `finish` runs before the blocks downstream are told.
+    """
+
+    def __init__(self, name: str, input_port: str, output_ports: Iterable[str] = ()) -> None:
+        super().__init__(name, output_ports)
+        self._input = pmt.intern(input_port)
+        self.message_port_register_in(self._input)
+        self.set_msg_handler(self._input, self._on_message)
+
+    def take(self, record: Record) -> None:
+        raise NotImplementedError
+
+    def finish(self) -> None:
+        """Publish whatever is still held back."""
+
+    def _on_message(self, message: Any) -> None:
+        try:
+            self.take(to_record(message))
+        except KeyError as error:
+            log.warning("%s: a message without %s is passed over", self._name, error)
+        except (TypeError, ValueError) as error:
+            log.warning("%s: a message is passed over: %s", self._name, error)
+
+    def _on_system(self, message: Any) -> None:
+        # The scheduler may handle "done" ahead of messages that were sent before it.
+        while not self.empty_p(self._input):
+            self._on_message(self.delete_head_nowait(self._input))
+        self.finish()
+        self.system_handler(message)
+
+
+class RecordSource(_Publisher):
+    """Publishes (port, record) pairs as fast as they are taken, and ends when they do."""
+
+    def __init__(
+        self, name: str, ports: Iterable[str], records: Iterable[tuple[str, Mapping[str, Any]]]
+    ) -> None:
+        super().__init__(name, ports)
+        self._records = iter(records)
+
+    def start(self) -> bool:
+        self._post(_SYSTEM, pmt.PMT_T)  # gets `_on_system` run on the block's own thread
+        return True
+
+    def _on_system(self, message: Any) -> None:
+        try:
+            for port, record in self._records:
+                if not self.publish(port, record):
+                    return
+        except ValueError as error:
+            log.error("%s: %s", self._name, error)
+        self.system_handler(_DONE)

@@ -1,0 +1,1 @@
+"""The `leolink` command."""

@@ -1,0 +1,75 @@
+"""Low-orbit satellite links: decode, emulate, predict and estimate."""
+
+import argparse
+import logging
+import os
+import re
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from pkgutil import iter_modules
+from types import ModuleType
+from typing import Any, NoReturn
+
+from .. import __version__
+from . import commands
+
+
+class Parser(argparse.ArgumentParser):
+    def __init__(self, **kwargs: Any) -> None:
+        super().__init__(allow_abbrev=False, **kwargs)
+        # argparse would take "-23.2,-45.9" and "-14k" for options.
+        self._negative_number_matcher = re.compile(r"-\.?\d")
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: {message} (see {self.prog} --help)\n")
+
+
+def add_commands(parser: argparse.ArgumentParser, package: ModuleType, chosen: str = "") -> None:
+    """Make a subcommand of each module in a package. If one is chosen, only that is imported."""
+    names = [module.name for module in iter_modules(package.__path__)]
+    subparsers = parser.add_subparsers(required=True, metavar="COMMAND")
+    for name in [chosen] if chosen in names else names:
+        module = import_module(f".{name}", package.__name__)
+        text = module.__doc__ or ""
+        subparser = subparsers.add_parser(name, help=text.partition("\n")[0], description=text)
+        if hasattr(module, "run"):
+            subparser.set_defaults(run=module.run)
+        module.add_arguments(subparser)
+
+
+def describe(error: Exception) -> str:
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    return str(error)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    argv = sys.argv[1:] if argv is None else argv
+    logging.basicConfig(format="leolink: %(message)s")
+    logging.getLogger(__name__.removesuffix(".cli.main")).setLevel(logging.INFO)
+    parser = Parser(prog="leolink", description=__doc__)
+    parser.add_argument("--version", action="version", version=f"leolink {__version__}")
+    add_commands(parser, commands, argv[0] if argv else "")
+    args = parser.parse_args(argv)
+    try:
+        status = args.run(args)
+        sys.stdout.flush()
+    except KeyboardInterrupt:
+        return 130
+    except BrokenPipeError:
+        _drop_output()
+        return 141
+    except (OSError, ValueError) as error:
+        print(f"leolink: {describe(error)}", file=sys.stderr)
+        try:
+            sys.stdout.flush()
+        except OSError:
+            _drop_output()
+        return 1
+    return status or 0
+
+
+def _drop_output() -> None:
+    """Keep Python from failing again, noisily, as it flushes standard output at exit."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

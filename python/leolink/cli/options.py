@@ -1,0 +1,103 @@
+"""Options that several commands share."""
+
+from __future__ import annotations
+
+import argparse
+import math
+import re
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ..formats.pcm import RAW_FORMATS
+from ..formats.times import parse_time
+
+if TYPE_CHECKING:
+    from ..orbit import Link
+
+_PREFIXES = {"": 1.0, "k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9}
+
+
+def number(text: str) -> float:
+    try:
+        value = float(text)
+    except ValueError:
+        value = math.nan
+    if not math.isfinite(value):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number")
+    return value
+
+
+def positive(text: str) -> float:
+    if number(text) <= 0:
+        raise argparse.ArgumentTypeError(f"must be above 0, not {text}")
+    return number(text)
+
+
+def hertz(text: str) -> float:
+    """437.5e6, 437.5M or 437.5MHz."""
+    match = re.fullmatch(r"([-+.\deE]+) ?([kKMG]?)(?:[Hh]z)?", text)
+    if not match:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a frequency such as 437.5M or 437.5e6")
+    return round(number(match[1]) * _PREFIXES[match[2]], 6)
+
+
+def positive_hertz(text: str) -> float:
+    if hertz(text) <= 0:
+        raise argparse.ArgumentTypeError(f"must be above 0, not {text}")
+    return hertz(text)
+
+
+def time(text: str) -> float:
+    try:
+        return parse_time(text)
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+
+
+def station(text: str) -> list[float]:
+    if text.count(",") not in (1, 2):
+        raise argparse.ArgumentTypeError(f"{text!r} is not LAT,LON or LAT,LON,METRES")
+    return [number(part) for part in text.split(",")]
+
+
+def add_orbit(parser: argparse.ArgumentParser, *, required: bool) -> None:
+    group = parser.add_argument_group("orbit")
+    group.add_argument("--tle", metavar="FILE", required=required, help="elements: TLE or OMM")
+    group.add_argument("--sat", default="", metavar="NAME_OR_NUMBER", help="the transmitter")
+    ends = group.add_mutually_exclusive_group(required=required)
+    ends.add_argument(
+        "--station", type=station, metavar="LAT,LON[,METRES]", help="north and east are positive"
+    )
+    ends.add_argument("--peer", metavar="NAME_OR_NUMBER", help="a second satellite that receives")
+
+
+def add_recording(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("recording").add_argument
+    add("--iq", action="store_true", help="two channels are I and Q")
+    add("--format", choices=RAW_FORMATS, help="of raw samples")
+    add("--rate", type=positive_hertz, metavar="HZ", help="the sample rate")
+
+
+def has_orbit(args: argparse.Namespace) -> bool:
+    return bool(args.tle or args.sat or args.station or args.peer)
+
+
+def link_from(args: argparse.Namespace, time_s: float) -> Link:
+    from ..orbit import load_link  # Skyfield is slow to import, and many runs need no orbit
+
+    if not args.tle or not (args.station or args.peer):
+        raise ValueError("an orbit needs --tle, and --station or --peer")
+    return load_link(args.tle, args.sat, args.station or args.peer, time_s)
+
+
+def check_outputs(
+    outputs: Iterable[Path | str | None], inputs: Iterable[Path | str | None]
+) -> None:
+    """Before any work is done: refuse an output that is an input, or that has no folder."""
+    read = [Path(path) for path in inputs if path and Path(path).exists()]
+    for output in (Path(path) for path in outputs if path):
+        if not output.parent.is_dir():
+            raise ValueError(f"{output}: there is no folder {output.parent}")
+        if output.exists() and any(output.samefile(path) for path in read):
+            raise ValueError(f"{output} is an input too, and would be overwritten")

@@ -1,0 +1,47 @@
+"""Running independent tasks side by side, with a progress bar."""
+
+import argparse
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from typing import TypeVar
+
+from ..checks import check_range
+
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+
+
+def add_worker_options(parser: argparse.ArgumentParser, default_jobs: int) -> None:
+    parser.add_argument(
+        "--jobs", type=int, default=default_jobs, metavar="N", help="processes to work in"
+    )
+
+
+def run_tasks(
+    args: argparse.Namespace, work: Callable[[Task], Result], tasks: Sequence[Task], title: str
+) -> Iterator[Result]:
+    """Each task's result, in the tasks' order."""
+    check_range("--jobs", args.jobs, 1, 1024)
+    results = map(work, tasks) if args.jobs == 1 else _in_processes(work, tasks, args.jobs)
+    if len(tasks) == 1 or not sys.stderr.isatty():
+        yield from results
+        return
+
+    from rich.console import Console
+    from rich.progress import Progress
+
+    console = Console(stderr=True)
+    with Progress(console=console, transient=True, redirect_stdout=sys.stdout.isatty()) as progress:
+        yield from progress.track(results, len(tasks), description=title)
+
+
+def _in_processes(
+    work: Callable[[Task], Result], tasks: Sequence[Task], jobs: int
+) -> Iterator[Result]:
+    from concurrent.futures import ProcessPoolExecutor
+
+    with ProcessPoolExecutor(max(1, min(jobs, len(tasks)))) as pool:
+        try:
+            yield from pool.map(work, tasks)
+        finally:
+            pool.shutdown(cancel_futures=True)

@@ -1,0 +1,76 @@
+"""Samples as plain numbers in a stream of bytes."""
+
+import io
+import logging
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats
+
+BLOCK_FRAMES = 1 << 16
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Encoding:
+    kind: str  # "i", "u" or "f"
+    width: int  # bytes in each number
+    channels: int = 1
+    order: str = "<"
+
+    def decode(self, data: bytes) -> Floats:
+        """A row for each frame, with full scale at 1."""
+        if self.width == 3:
+            wide = np.zeros((len(data) // 3, 4), np.uint8)
+            wide[:, 1:] = np.frombuffer(data, np.uint8).reshape(-1, 3)
+            return Encoding("i", 4, self.channels).decode(wide.tobytes())
+        with np.errstate(over="ignore", invalid="ignore"):
+            values = np.frombuffer(data, f"{self.order}{self.kind}{self.width}").astype(np.float32)
+        if self.kind != "f":
+            half = 2.0 ** (8 * self.width - 1)
+            if self.kind == "u":
+                values -= half - 0.5
+            values *= 1 / half
+        return values.reshape(-1, self.channels)
+
+
+RAW_FORMATS = {
+    "cu8": Encoding("u", 1, 2),
+    "cs8": Encoding("i", 1, 2),
+    "cs16": Encoding("i", 2, 2),
+    "cf32": Encoding("f", 4, 2),
+    "s16": Encoding("i", 2),
+    "f32": Encoding("f", 4),
+}
+
+
+def sigmf_encoding(datatype: str) -> Encoding:
+    match = re.fullmatch(r"([cr])(f32|f64|[iu]8|[iu]16|[iu]32)(_le|_be)?", datatype)
+    if not match:
+        raise ValueError(f"unknown core:datatype {datatype!r}")
+    channels, order = 2 if match[1] == "c" else 1, ">" if match[3] == "_be" else "<"
+    return Encoding(match[2][0], int(match[2][1:]) // 8, channels, order)
+
+
+def read_frames(
+    stream: io.BufferedReader, encoding: Encoding, name: str, limit: int | None = None
+) -> Iterator[Floats]:
+    """Blocks of frames as they arrive, up to `limit` bytes."""
+    size = encoding.width * encoding.channels
+    left = 1 << 62 if limit is None else limit
+    rest = b""
+    while left and (data := stream.read1(min(left, BLOCK_FRAMES * size))):
+        left -= len(data)
+        data = rest + data
+        whole = len(data) - len(data) % size
+        rest = data[whole:]
+        if whole:
+            yield encoding.decode(data[:whole])
+    if limit is not None and left:
+        log.warning("%s is cut short: it ends %d bytes before its header says", name, left)
+    elif rest:
+        log.warning("%s ends in the middle of a sample", name)

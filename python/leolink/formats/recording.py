@@ -1,0 +1,168 @@
+"""Any recording as a stream of sample blocks, with what is known of its rate, tuning and time."""
+
+import io
+import logging
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats, Samples
+from ..checks import check_choice
+from . import sigmf, wav
+from .file_names import hints_from_name
+from .files import display_name, open_bytes
+from .pcm import BLOCK_FRAMES, RAW_FORMATS, read_frames
+from .times import format_time
+
+HIGHEST_RATE = 64e6
+MOST_CHANNELS = 8
+
+_SOUNDFILE_STARTS = (b"OggS", b"fLaC", b".snd", b"FORM", b"caff", b"riff", b"RIFX", b"ID3")
+
+log = logging.getLogger(__name__)
+
+
+@dataclass
+class Recording:
+    name: str
+    frames: Iterator[Floats]  # blocks with a column for each channel; full scale is 1
+    channels: int
+    sample_rate: float = 0.0
+    is_iq: bool = False
+    centre_hz: float | None = None
+    start_s: float | None = None
+    stamps: list[tuple[int, float]] = field(default_factory=list)  # (sample, time) after gaps
+
+    def iq(self) -> Iterator[Samples]:
+        """The blocks as complex samples, I first."""
+        return (block.view(np.complex64)[:, 0] for block in self.frames)
+
+
+@contextmanager
+def open_recording(
+    path: Path | str, *, format: str | None = None, rate: float | None = None, iq: bool = False
+) -> Iterator[Recording]:
+    """Open a file, or standard input for `-`. The arguments override what the file says."""
+    if format is not None:
+        check_choice("format", format, RAW_FORMATS)
+    hints = hints_from_name(Path(path).name)
+    with ExitStack() as stack:
+        if sigmf.is_sigmf(Path(path)) and not format:
+            recording = _open_sigmf(Path(path), stack)
+        else:
+            recording = _open_stream(path, stack, format, hints.format)
+
+        assumed = []
+        if hints.is_iq and not recording.is_iq and recording.channels == 2:
+            recording.is_iq = True
+            assumed.append("IQ")
+        if hints.sample_rate and not rate:
+            recording.sample_rate = hints.sample_rate
+            assumed.append(f"{hints.sample_rate:.0f} S/s")
+        if hints.centre_hz and recording.centre_hz is None:
+            recording.centre_hz = hints.centre_hz
+            assumed.append(f"tuned to {hints.centre_hz / 1e6:.6f} MHz")
+        if hints.start_s and recording.start_s is None:
+            recording.start_s = hints.start_s
+            assumed.append(f"starting {format_time(hints.start_s)}")
+        if assumed:
+            log.info("%s: %s, by %s", recording.name, ", ".join(assumed), hints.source)
+
+        recording.sample_rate = rate or recording.sample_rate
+        recording.is_iq |= iq
+        _check(recording)
+        yield recording
+
+
+def _check(recording: Recording) -> None:
+    name, rate, channels = recording.name, recording.sample_rate, recording.channels
+    if not rate:
+        raise ValueError(f"{name} does not say its sample rate: give --rate")
+    if not 1 <= rate <= HIGHEST_RATE:
+        raise ValueError(f"{name}: the sample rate must be 1 to {HIGHEST_RATE:g}, not {rate:g}")
+    if channels > MOST_CHANNELS:
+        raise ValueError(f"{name} has {channels} channels; at most {MOST_CHANNELS} are read")
+    if recording.is_iq and channels != 2:
+        raise ValueError(f"{name} is not IQ: that takes two channels, and it has {channels}")
+
+
+def _open_sigmf(path: Path, stack: ExitStack) -> Recording:
+    meta, stream = stack.enter_context(sigmf.open_sigmf(path))
+    frames, channels = read_frames(stream, meta.encoding, str(path)), meta.encoding.channels
+    rate = meta.sample_rate or 0.0
+    recording = Recording(str(path), frames, channels, rate, channels == 2, meta.centre_hz)
+    if meta.stamps and rate:
+        (first, time_s), *recording.stamps = meta.stamps
+        recording.start_s = time_s - first / rate
+    return recording
+
+
+def _open_stream(
+    path: Path | str, stack: ExitStack, format: str | None, named_format: str | None
+) -> Recording:
+    name, stream = display_name(path), stack.enter_context(open_bytes(path))
+    start = stream.peek(12)[:12]
+    plain_file = isinstance(stream, io.BufferedReader) and str(path) != "-" and Path(path).is_file()
+    if not start:
+        raise ValueError(f"{name} is empty")
+
+    if wav.is_wav(start):
+        try:
+            header = wav.read_header(stream, Path(path).stat().st_size if plain_file else None)
+        except ValueError as error:
+            raise ValueError(f"{name}: {error}") from None
+        if header.encoding:
+            frames = read_frames(stream, header.encoding, name, header.data_bytes)
+            return Recording(
+                *(name, frames, header.encoding.channels, header.sample_rate),
+                is_iq=bool(header.centre_hz) and header.encoding.channels == 2,
+                centre_hz=header.centre_hz,
+                start_s=header.start_s,
+            )
+        if not plain_file:
+            raise ValueError(f"{name}: compressed WAV is read only from a plain file")
+        return _open_soundfile(path, name, stack)
+    if start.startswith(_SOUNDFILE_STARTS):
+        return _open_soundfile(path if plain_file else _spooled(stream, stack), name, stack)
+
+    if not (format := format or named_format):
+        raise ValueError(
+            f"{name} is not WAV, FLAC, Ogg, AU or SigMF; for raw samples give --format and --rate"
+        )
+    encoding = RAW_FORMATS[format]
+    frames = read_frames(stream, encoding, name)
+    return Recording(name, frames, encoding.channels, is_iq=encoding.channels == 2)
+
+
+def _spooled(stream: io.BufferedReader, stack: ExitStack) -> Any:
+    """libsndfile seeks, which a pipe cannot."""
+    import shutil
+    import tempfile
+
+    copy = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+    shutil.copyfileobj(stream, copy)
+    copy.seek(0)
+    return copy
+
+
+def _open_soundfile(source: Any, name: str, stack: ExitStack) -> Recording:
+    import soundfile
+
+    def blocks() -> Iterator[Floats]:
+        done = 0
+        try:
+            while len(block := sound.read(BLOCK_FRAMES // 8, "float32", always_2d=True)):
+                done += len(block)
+                yield block
+        except RuntimeError as error:
+            raise ValueError(f"{name}, {done / sound.samplerate:.1f} s in: {error}") from None
+
+    try:
+        sound = stack.enter_context(soundfile.SoundFile(source))
+    except RuntimeError as error:
+        raise ValueError(f"{name}: {str(error).rpartition(': ')[2]}") from None
+    return Recording(name, blocks(), sound.channels, sound.samplerate)

@@ -1,0 +1,141 @@
+"""SigMF recordings: a pair of files, or the same pair in a tar archive."""
+
+import io
+import json
+import tarfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from types import TracebackType
+from typing import Any, Self, cast
+
+import numpy as np
+
+from ..arrays import Floats, Samples
+from .files import open_bytes, read_lines
+from .pcm import Encoding, sigmf_encoding
+from .times import format_time, parse_time
+
+META, DATA, ARCHIVE = ".sigmf-meta", ".sigmf-data", ".sigmf"
+
+
+@dataclass(frozen=True)
+class Metadata:
+    encoding: Encoding
+    sample_rate: float | None
+    centre_hz: float | None
+    stamps: list[tuple[int, float]]  # (sample, Unix time) for each capture that has a time
+    dataset: str | None  # the data file's name, where it is not the usual one
+
+
+def is_sigmf(path: Path) -> bool:
+    return path.name.removesuffix(".gz").endswith((META, DATA, ARCHIVE))
+
+
+@contextmanager
+def open_sigmf(path: Path) -> Iterator[tuple[Metadata, io.BufferedReader]]:
+    if path.name.removesuffix(".gz").endswith(ARCHIVE):
+        try:
+            with tarfile.open(path) as archive:
+                meta = next((m for m in archive if m.isfile() and m.name.endswith(META)), None)
+                if meta is None:
+                    raise ValueError(f"{path}: the archive holds no {META} file")
+                text = cast(io.BufferedReader, archive.extractfile(meta)).read()
+                data = archive.extractfile(meta.name.removesuffix(META) + DATA)
+                yield _parse(text, path), cast(io.BufferedReader, data)
+        except (tarfile.TarError, KeyError, EOFError) as error:
+            raise ValueError(f"{path}: not a whole SigMF archive: {error}") from None
+    else:
+        meta_path, data_path = pair(path)
+        metadata = _parse("\n".join(read_lines(meta_path)), meta_path)
+        if metadata.dataset:
+            data_path = path.with_name(Path(metadata.dataset).name)
+        with open_bytes(data_path) as stream:
+            yield metadata, stream
+
+
+def pair(path: Path) -> tuple[Path, Path]:
+    """The metadata and data files that go with a name."""
+    stem = path.name.removesuffix(META).removesuffix(DATA)
+    return path.with_name(stem + META), path.with_name(stem + DATA)
+
+
+def _parse(text: str | bytes, path: Path) -> Metadata:
+    try:
+        content = json.loads(text)
+        whole, captures = content["global"], content.get("captures") or [{}]
+        if whole.get("core:num_channels", 1) != 1:
+            raise ValueError("only recordings of one channel are read")
+        if any(capture.get("core:header_bytes") for capture in captures):
+            raise ValueError("core:header_bytes is not supported")
+        rate, centre = whole.get("core:sample_rate"), captures[0].get("core:frequency")
+        return Metadata(
+            sigmf_encoding(whole["core:datatype"]),
+            None if rate is None else float(rate),
+            None if centre is None else float(centre),
+            [
+                (int(capture.get("core:sample_start", 0)), parse_time(capture["core:datetime"]))
+                for capture in captures
+                if "core:datetime" in capture
+            ],
+            whole.get("core:dataset"),
+        )
+    except KeyError as error:
+        raise ValueError(f"{path}: the SigMF metadata has no {error}") from None
+    except (ValueError, TypeError, AttributeError) as error:
+        raise ValueError(f"{path}: bad SigMF metadata: {error}") from None
+
+
+class SigmfWriter:
+    """Writes 32-bit floats. The metadata is written first, so a killed recording still opens."""
+
+    def __init__(
+        self, path: Path, sample_rate: float, description: str, *, is_iq: bool = True
+    ) -> None:
+        self._meta_path, data_path = pair(path)
+        self._dtype = np.dtype("<c8" if is_iq else "<f4")
+        self._content: dict[str, Any] = {
+            "global": {
+                "core:version": "1.0.0",
+                "core:datatype": "cf32_le" if is_iq else "rf32_le",
+                "core:sample_rate": sample_rate,
+                "core:description": description,
+                "core:recorder": "gr-leolink",
+            },
+            "captures": [],
+            "annotations": [],
+        }
+        self._data = data_path.open("wb")
+        self._count = 0
+        self._save()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: object, error: object, trace: TracebackType | None) -> None:
+        self._data.close()
+        self._save()
+
+    def capture(self, time_s: float, centre_hz: float | None) -> None:
+        """Give the time and tuning of the next sample."""
+        fields = {"core:sample_start": self._count, "core:datetime": format_time(time_s, 6)}
+        tuning = {} if centre_hz is None else {"core:frequency": centre_hz}
+        self._content["captures"].append(fields | tuning)
+        self._save()
+
+    def write(self, samples: Samples | Floats) -> None:
+        try:
+            self._data.write(np.ascontiguousarray(samples, self._dtype).data)
+        except OSError as error:
+            raise OSError(error.errno, error.strerror, self._data.name) from None
+        self._count += len(samples)
+
+    def annotate(self, first: int, count: int, label: str, comment: str) -> None:
+        span = {"core:sample_start": first, "core:sample_count": count}
+        self._content["annotations"].append(span | {"core:label": label, "core:comment": comment})
+
+    def _save(self) -> None:
+        draft = self._meta_path.with_name(self._meta_path.name + ".part")
+        draft.write_text(json.dumps(self._content, indent=1) + "\n")
+        draft.replace(self._meta_path)

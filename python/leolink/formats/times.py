@@ -1,0 +1,27 @@
+"""Times as text. Everywhere else a time is Unix seconds."""
+
+import math
+from datetime import UTC, datetime
+
+from ..checks import check_range
+
+_LAST_S = 253_402_300_799  # the end of the year 9999
+
+
+def parse_time(time: str | float) -> float:
+    """Unix seconds from ISO 8601, which is UTC unless it says otherwise, or from a number."""
+    if not isinstance(time, str):
+        check_range("a Unix time", time, 0, _LAST_S)
+        return float(time)
+    try:
+        moment = datetime.fromisoformat(time.strip().upper().removesuffix("UTC").strip())
+    except ValueError:
+        raise ValueError(f"{time!r} is not an ISO 8601 time such as 2024-10-28T07:00:00") from None
+    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+
+
+def format_time(time_s: float, decimals: int = 0) -> str:
+    """ISO 8601 in UTC, with up to six decimals."""
+    whole, fraction = divmod(math.floor(time_s * 10**decimals + 0.5), 10**decimals)
+    text = datetime.fromtimestamp(whole, UTC).strftime("%Y-%m-%dT%H:%M:%S")
+    return f"{text}.{fraction:0{decimals}d}Z" if decimals else f"{text}Z"

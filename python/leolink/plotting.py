@@ -1,0 +1,31 @@
+"""The look of every figure. No display is needed."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import matplotlib
+from matplotlib.figure import Figure
+
+_STYLE = {
+    "axes.grid": True,
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "axes.titlelocation": "left",
+    "axes.titlesize": 11,
+    "font.size": 9.5,
+    "grid.alpha": 0.3,
+    "legend.frameon": False,
+    "lines.linewidth": 1.3,
+    "lines.markersize": 4,
+    "savefig.dpi": 110,
+}
+
+
+@contextmanager
+def figure(path: Path | str, width_in: float = 8, height_in: float = 5) -> Iterator[Figure]:
+    """A figure to draw on, which is saved to `path` when the block ends."""
+    with matplotlib.rc_context(_STYLE):
+        canvas = Figure(figsize=(width_in, height_in), layout="constrained")
+        yield canvas
+        canvas.savefig(path)
