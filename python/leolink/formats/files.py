@@ -3,6 +3,8 @@
 import codecs
 import gzip
 import io
+import logging
+import re
 import sys
 import zlib
 from collections.abc import Iterator
@@ -13,14 +15,11 @@ from typing import cast
 LONGEST_LINE = 64 << 20  # characters; a JSON catalogue of every satellite is one line
 
 _GZIP_START = b"\x1f\x8b\x08"
+_UNDECODED = re.compile("[\udc80-\udcff]")  # how "surrogateescape" keeps a byte
+# Typeset spaces and minus signs, and the byte-order marks left inside files that were joined.
+_PLAIN = str.maketrans("\xa0\u2009\u202f\N{MINUS SIGN}", "   -", "\ufeff")
 
-
-def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
-    assert isinstance(error, UnicodeDecodeError)
-    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
-
-
-codecs.register_error("leolink-windows-1252", _as_windows_1252)
+log = logging.getLogger(__name__)
 
 
 def display_name(path: Path | str) -> str:
@@ -51,14 +50,30 @@ def _encoding(start: bytes) -> str:
     return "utf-8-sig"
 
 
+def _as_windows_1252(undecoded: re.Match[str]) -> str:
+    return bytes([ord(undecoded[0]) & 0xFF]).decode("cp1252", "replace")
+
+
 def read_lines(path: Path | str) -> Iterator[str]:
     """The lines of a text file, without their ends, however an editor or spreadsheet saved it."""
+    name, warned = display_name(path), False
     with open_bytes(path) as stream:
-        text = io.TextIOWrapper(stream, _encoding(stream.peek(4)), "leolink-windows-1252")
-        for number, line in enumerate(iter(lambda: text.readline(LONGEST_LINE), ""), 1):
-            if "\0" in line:
-                raise ValueError(f"{display_name(path)}, line {number}: this is not a text file")
-            if len(line) == LONGEST_LINE:
-                raise ValueError(f"{display_name(path)}, line {number}: longer than 64 MB")
-            yield line.rstrip("\n\x1a").replace("\xa0", " ").replace("\N{MINUS SIGN}", "-")
-        text.detach()
+        encoding = _encoding(stream.peek(4))
+        errors = "surrogateescape" if encoding == "utf-8-sig" else "replace"
+        text = io.TextIOWrapper(stream, encoding, errors)
+        try:
+            for number, line in enumerate(iter(lambda: text.readline(LONGEST_LINE), ""), 1):
+                if "\0" in line:
+                    raise ValueError(f"{name}, line {number}: a zero byte; this is not a text file")
+                if len(line) == LONGEST_LINE:
+                    raise ValueError(f"{name}, line {number}: longer than 64 MB")
+                if not line.isascii():
+                    line, guessed = _UNDECODED.subn(_as_windows_1252, line)
+                    if guessed and not warned:
+                        log.warning("%s, line %d: not UTF-8, so read as Windows-1252", name, number)
+                        warned = True
+                    line = line.translate(_PLAIN)
+                yield line.rstrip("\n\x1a")
+        finally:
+            if not text.closed:
+                text.detach()  # or it would close standard input
