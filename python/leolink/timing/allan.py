@@ -1,0 +1,106 @@
+"""The Allan deviation of a record, and the noise model that explains it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..channel.oscillator import Oscillator
+from .clock_model import ClockModel
+
+_MOST_GRID_POINTS = 10_000_000
+_LEAST_TO_FIT = 200  # readings
+_MODEL_ERROR = 0.05  # of a variance: so few terms fit no real record better
+
+
+def allan_deviation(phase_s: Floats, step_s: float, factors: Ints | list[int]) -> Floats:
+    """The overlapping Allan deviation at each of `factors` times `step_s`, along the first axis.
+
+    NaN is a gap, and costs the differences that would use it.
+    """
+    deviations = []
+    for m in factors:
+        bends = phase_s[2 * m :] - 2 * phase_s[m:-m] + phase_s[: -2 * m]
+        count = np.isfinite(bends).sum(axis=0)
+        mean_square = np.nansum(bends**2, axis=0) / np.where(count, count, np.nan)
+        deviations.append(np.sqrt(mean_square / 2) / (m * step_s))
+    return np.array(deviations)
+
+
+def allan_curve(time_s: Floats, phase_s: Floats) -> tuple[Floats, Floats]:
+    """Averaging times up to a third of a record, and its Allan deviation at them.
+
+    The record's step is its usual interval. Readings that are off that grid are left out.
+    """
+    known = np.isfinite(phase_s)
+    time_s, phase_s = time_s[known], phase_s[known]
+    intervals_s = np.diff(np.unique(time_s))
+    if len(intervals_s) < 3:
+        return np.empty(0), np.empty(0)
+    usual_s = np.quantile(intervals_s, 0.5, method="lower")
+    step_s = float(intervals_s[np.abs(intervals_s / usual_s - 1) < 0.01].mean())
+    # Counting by intervals keeps the rounding of the step from adding up.
+    steps = np.diff(time_s, prepend=time_s[0]) / step_s
+    place = np.cumsum(np.where(np.abs(steps - steps.round()) < 0.01, steps.round(), steps))
+    on_grid = (np.abs(place - place.round()) < 0.01) & (place >= 0)
+    on_grid &= place < _MOST_GRID_POINTS
+    index = place[on_grid].round().astype(int)
+    grid = np.full(index.max() + 1, np.nan)
+    grid[index] = phase_s[on_grid]
+    factors = np.unique(np.geomspace(1, max(1, len(grid) // 3), 40).round().astype(int))
+    return factors * step_s, allan_deviation(grid, step_s, factors)
+
+
+def model_allan_deviation(model: ClockModel, tau_s: Floats) -> Floats:
+    """What GNSS readings of the clock would show."""
+    shapes = _allan_variances(tau_s, model.gnss_wander_time_s)
+    sizes = model.gnss_sigma_s**2, model.gnss_wander_s**2, model.oscillator.h0, model.oscillator.hm2
+    return np.sqrt(shapes @ sizes)
+
+
+def fit_clock_model(time_s: Floats, gnss_s: Floats, prior: ClockModel) -> ClockModel:
+    """The GNSS and clock noise that fit the Allan deviation of GNSS readings without faults.
+
+    GNSS hides a good clock at all but the longest times, so the clock is taken to be no better
+    than in `prior`.
+    """
+    from scipy.optimize import nnls
+
+    count = np.isfinite(gnss_s).sum()
+    tau_s, deviation = allan_curve(time_s, gnss_s)
+    tau_s, variance = tau_s[deviation > 0], deviation[deviation > 0] ** 2
+    if count < _LEAST_TO_FIT or len(tau_s) < 10:
+        raise ValueError(f"a fit needs {_LEAST_TO_FIT} or more noisy GNSS readings, evenly spaced")
+    least = prior.oscillator.allan_deviation(tau_s) ** 2
+    # A record holds few independent spans of a long averaging time.
+    sigmas = np.maximum(variance, least) * np.sqrt(_MODEL_ERROR**2 + tau_s / np.ptp(time_s))
+
+    def fit(wander_time_s: float) -> tuple[float, float, Floats]:
+        shares = _allan_variances(tau_s, wander_time_s) / sigmas[:, None]
+        norms = shares.max(axis=0)
+        sizes, misfit = nnls(shares / norms, (variance - least) / sigmas)
+        return misfit, wander_time_s, sizes / norms
+
+    fits = map(fit, np.geomspace(3 * tau_s[0], tau_s[-1] / 3, 30))
+    _, wander_time_s, (white, wander, h0, hm2) = min(fits, key=lambda result: result[0])
+    return replace(
+        prior,
+        oscillator=Oscillator(prior.oscillator.h0 + h0, prior.oscillator.hm2 + hm2),
+        gnss_sigma_s=max(white**0.5, 1e-13),
+        gnss_wander_s=wander**0.5,
+        gnss_wander_time_s=wander_time_s,
+    )
+
+
+def _allan_variances(tau_s: Floats, wander_time_s: float) -> Floats:
+    """A column each for one unit of white variance, wander variance, h0 and h-2."""
+    kept = np.exp(-tau_s / wander_time_s)
+    unit = 1e-20  # any size that an Oscillator may have
+    return np.column_stack(
+        [
+            3 / tau_s**2,
+            (3 - 4 * kept + kept**2) / tau_s**2,
+            Oscillator(h0=unit).allan_deviation(tau_s) ** 2 / unit,
+            Oscillator(hm2=unit).allan_deviation(tau_s) ** 2 / unit,
+        ]
+    )
