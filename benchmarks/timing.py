@@ -1,0 +1,75 @@
+"""CPU time and memory of `leolink clock` and `leolink timescale`, on a day and on ten days.
+
+tools/bench timing [RINEX_CLOCK_FILE]
+"""
+
+import sys
+import tempfile
+from collections.abc import Callable
+from datetime import datetime, timedelta
+from pathlib import Path
+
+import numpy as np
+from gnuradio.leolink.arrays import Floats
+from gnuradio.leolink.cli.study import print_table
+from gnuradio.leolink.timing import ClockModel, Fault
+from gnuradio.leolink.timing.simulation import ClockSimulator
+
+from .measure import cost_of
+
+DAY_S = 86_400
+
+
+def write_measurements(path: Path, days: int) -> None:
+    simulator = ClockSimulator(ClockModel(), np.random.default_rng(0))
+    readings = simulator.run(days * DAY_S, Fault("step", 100e-9))
+    table = np.column_stack([readings.elapsed_s, readings.gnss_s, readings.ptp_s])
+    np.savetxt(path, table, "%.12g", ",", header="time_s,gnss_s,ptp_s", comments="")
+
+
+def walks(epochs: int, clocks: int) -> Floats:
+    sigmas_s = np.geomspace(5e-12, 1e-10, clocks)
+    return (sigmas_s * np.random.default_rng(0).standard_t(8, (epochs, clocks))).cumsum(axis=0)
+
+
+def write_table(path: Path, days: int) -> None:
+    table = np.column_stack([np.arange(days * DAY_S), walks(days * DAY_S, 5)])
+    np.savetxt(path, table, "%.12g", ",", header="time_s,a,b,c,d,e", comments="")
+
+
+def write_rinex(path: Path, days: int) -> None:
+    with path.open("w") as file:
+        print(f"{'     3.00           C':60}RINEX VERSION / TYPE\n{'':60}END OF HEADER", file=file)
+        for epoch, biases_s in enumerate(walks(days * DAY_S // 30, 75).tolist()):
+            date = f"{datetime(2026, 1, 1) + timedelta(seconds=30 * epoch):%Y %m %d %H %M %S.%f}"
+            file.writelines(f"AS G{k:02}  {date}  1 {s:21.12E}\n" for k, s in enumerate(biases_s))
+
+
+CASES: dict[str, tuple[str, Callable[[Path, int], None]]] = {
+    "clock, every second": ("clock", write_measurements),
+    "timescale, 5 clocks every second": ("timescale", write_table),
+    "timescale, RINEX, 75 clocks every 30 s": ("timescale", write_rinex),
+}
+
+
+def main() -> None:
+    rows = []
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "input")
+        for name, (command, write) in CASES.items():
+            costs = []
+            for days in 1, 10:
+                write(path, days)
+                costs.append(cost_of(["leolink", command, path]))
+            day, ten = costs
+            figures = day.cpu_s, ten.cpu_s, ten.cpu_s / day.cpu_s, day.peak_mb, ten.peak_mb
+            rows.append([name, *(f"{figure:.1f}" for figure in figures)])
+    for file in sys.argv[1:]:
+        cost = cost_of(["leolink", "timescale", file])
+        rows.append([Path(file).name, f"{cost.cpu_s:.1f}", "", "", f"{cost.peak_mb:.1f}", ""])
+    header = ["", "a day, s", "ten days, s", "ratio", "a day, MB", "ten days, MB"]
+    print_table("CPU time (the aim for a day is under 10 s) and peak memory", header, rows)
+
+
+if __name__ == "__main__":
+    main()
