@@ -32,8 +32,20 @@ def update(
     Independent measurements of one epoch go in one after another, so nothing is inverted.
     """
     cross = prior.covariance @ row
-    weight = np.asarray(1 / (cross @ row + variance))[..., None]
+    precision = 1 / (cross @ row + variance)
+    return correct(prior, cross, precision * innovation, precision)
+
+
+def correct(
+    prior: Estimate, cross: Floats, pull: Floats | float, shrink: Floats | float
+) -> Estimate:
+    """The update for noise of any shape, given `cross` = P h'.
+
+    `pull` and `shrink` are the first and second derivatives of minus the log density of the
+    innovation. For a Gaussian of variance S they are innovation / S and 1 / S.
+    """
+    outer = cross[..., :, None] * cross[..., None, :]
     return Estimate(
-        prior.mean + cross * weight * np.asarray(innovation)[..., None],
-        prior.covariance - cross[..., :, None] * cross[..., None, :] * weight[..., None],
+        prior.mean + cross * np.asarray(pull)[..., None],
+        prior.covariance - outer * np.asarray(shrink)[..., None, None],
     )
