@@ -1,0 +1,59 @@
+#include <gnuradio/leolink/carrier_observables.h>
+
+#include "dsp/tracking/observer.h"
+#include "kernel_block.h"
+#include "metadata.h"
+
+namespace gr::leolink {
+
+namespace {
+
+pmt::pmt_t to_message(const dsp::Observable& seen)
+{
+    auto message = pmt::dict_add(pmt::make_dict(), pmt::mp("rx_time"), to_rx_time(seen.time));
+    for (const auto& [key, value] : {std::pair{"time_s", seen.time.unix_s()},
+                                     {"doppler_hz", seen.doppler_hz},
+                                     {"doppler_sigma_hz", seen.doppler_sigma_hz},
+                                     {"phase_cycles", seen.phase_cycles},
+                                     {"phase_sigma_cycles", seen.phase_sigma_cycles},
+                                     {"cn0_dbhz", seen.cn0_dbhz}})
+        message = pmt::dict_add(message, pmt::mp(key), pmt::from_double(value));
+    return message;
+}
+
+class carrier_observables_impl final : public carrier_observables, public kernel_block {
+public:
+    carrier_observables_impl(double sample_rate, double interval_s, Instant start)
+        : gr::block("carrier_observables", io_signature::make(1, 1, sizeof(gr_complex)),
+                    io_signature::make(0, 0, 0)),
+          kernel_block(false), d_observer(sample_rate, interval_s, start)
+    {
+        message_port_register_out(d_port);
+    }
+
+private:
+    dsp::SampleClock& clock() override { return d_observer.clock(); }
+
+    void feed(const void* items, int count) override
+    {
+        std::vector<dsp::Observable> out;
+        d_observer.push(static_cast<const gr_complex*>(items), count, out);
+        for (const auto& seen : out)
+            publish(d_port, to_message(seen));
+    }
+
+    void finish() override {} // part of an interval gives no measurement
+
+    const pmt::pmt_t d_port = pmt::mp("measurements");
+    dsp::Observer d_observer;
+};
+
+} // namespace
+
+carrier_observables::sptr carrier_observables::make(double sample_rate, double interval_s,
+                                                    Instant start)
+{
+    return gnuradio::make_block_sptr<carrier_observables_impl>(sample_rate, interval_s, start);
+}
+
+} // namespace gr::leolink

@@ -1,0 +1,188 @@
+"""`leolink track` and `leolink reproduce tasd`."""
+
+import csv
+import io
+import json
+import re
+
+import numpy as np
+import pytest
+from gnuradio.leolink.cli.main import main
+from gnuradio.leolink.formats.times import parse_time
+from gnuradio.leolink.tracking import Model
+from gnuradio.leolink.tracking.simulation import simulate
+from support import GROUND_LINK, ORBIT, RISE_S, columns, rms
+
+COLUMNS = (
+    "time_s,range_m,range_rate_mps,clock_bias_m,clock_drift_mps,phase_rad,phase_sigma_rad,"
+    "outlier_probability,"
+)
+TIMES_S = RISE_S + np.arange(100, 600, 10)
+DOPPLER_HZ = GROUND_LINK.track(TIMES_S).doppler_hz(437.5e6) + 400
+
+
+@pytest.fixture
+def track(tmp_path, capsys, caplog):
+    """Runs the command in this process, on a path or on lines. Gives its output and summary."""
+
+    def run(source, *options, fails=False):
+        if isinstance(source, list):
+            (tmp_path / "input").write_text("\n".join(source) + "\n")
+            source = tmp_path / "input"
+        caplog.clear()
+        assert bool(main(["track", *map(str, [source, *options])])) == fails
+        out, err = capsys.readouterr()
+        return out, caplog.text + err
+
+    return run
+
+
+def paper_rows(count, seed=0):
+    epochs = list(simulate(Model(), count, "nominal", np.random.default_rng(seed)))
+    return [",".join(map(str, epoch.measurement[:3])) for epoch in epochs], epochs[-1].truth
+
+
+def frames(**keys):
+    return [
+        json.dumps({"hex": "00", "repaired": False, **dict(zip(keys, values, strict=True))})
+        for values in np.column_stack(list(keys.values())).tolist()
+    ]
+
+
+def rest_frequency(summary):
+    return float(re.search(r"rest frequency (\d+) Hz", summary)[1])
+
+
+def test_csv_on_standard_input_gives_the_fixed_columns_and_a_plot(cli, tmp_path):
+    rows, truth = paper_rows(60)
+    rows[30] = "3.1,,"
+    text = "\n".join(["time_s,doppler_mps,range_m", *rows])
+    out = cli("track", "-", "--plot", "track.png", stdin=text.encode()).stdout
+    table = columns(out)
+    assert out.startswith(COLUMNS)
+    assert len(table["time_s"]) == 60
+    assert abs(table["phase_rad"][-1] - truth[4]) < 3 * table["phase_sigma_rad"][-1] < 90
+    assert (tmp_path / "track.png").stat().st_size > 10_000
+
+
+@pytest.mark.parametrize("options", [(), ("--lag", 4), ("--method", "hybrid")])
+def test_links_are_independent_and_rows_keep_their_order(track, options):
+    first, second = paper_rows(20, 1)[0], paper_rows(30, 2)[0]
+    header = "link,time_s,doppler_mps,range_m"
+    mixed = [f"a,{row}" for row in first] + [f"b,{row}" for row in second]
+    mixed.sort(key=lambda line: float(line.split(",")[1]))
+    together = track([header, *mixed], *options)[0].splitlines()[1:]
+    alone = track([header, *(f"b,{row}" for row in second)], *options)[0].splitlines()[1:]
+    assert [line[0] for line in together] == [line[0] for line in mixed]
+    assert [line for line in together if line[0] == "b"] == alone
+
+
+def test_rows_before_a_bad_one_are_all_printed(track):
+    rows = ["time_s,doppler_mps,range_m", *paper_rows(10)[0], "1.1,fast,0"]
+    out, complaint = track(rows, "--lag", 5, fails=True)
+    assert len(out.splitlines()) == 11
+    assert "line 12: doppler_mps is 'fast'" in complaint
+
+
+@pytest.mark.parametrize(
+    ("lines", "options", "complaint"),
+    [
+        (["time_s,snr", "1,2"], (), "no column among doppler_mps"),
+        (["time_s,doppler_hz", "1,2"], (), "line 2: Doppler in Hz needs --carrier"),
+        (["time_s,range_m", ",2"], (), "line 2: there is no time_s"),
+        (["time_s,range_m", "1e30,2"], (), "line 2: time_s must be"),
+        (["time_s,range_m", "1,2"], ORBIT, "an orbit needs Unix times, or --start"),
+        (["time_s,range_m", "1,2"], ("--output-format", "tdm"), "needs dates: give --start"),
+        (["time_s,range_m", "1,2"], ("--range-sigma", 0), "range_sigma_m must be"),
+        (["link,time_s,range_m", "a,1,2", "b,1,2"], ("--output-format", "doppler"), "one link"),
+        (['{"hex": "00", "offset_s": 1}'], (), "only IQ input gives"),
+        (['{"offset_s": 1, "doppler_hz": "x"}'], (), "line 1: doppler_hz is 'x'"),
+        (['{"offset_s": 1, "frequency_hz": 4e8}', '{"offs'], (), "line 2: this is not one JSON"),
+        (["58824.96 437159250 5 8650", "58824.97"], (), "line 2: '58824.97' is not MJD"),
+        ([""], (), "empty"),
+    ],
+)
+def test_bad_input_is_named(track, lines, options, complaint):
+    assert complaint in track(lines, *options, fails=True)[1]
+
+
+def test_decoded_frames_give_the_rest_frequency(track):
+    dated = frames(time_s=TIMES_S, doppler_hz=DOPPLER_HZ, frequency_hz=437.5e6 + DOPPLER_HZ)
+    undated = frames(offset_s=TIMES_S - RISE_S, doppler_hz=DOPPLER_HZ)
+    out, summary = track(dated, *ORBIT)
+    assert rest_frequency(summary) == 437_500_400
+    again = track(undated, *ORBIT, "--carrier", "437.5M", "--start", "2026-01-01T12:00")[0]
+    assert columns(again)["doppler_hz"] == pytest.approx(columns(out)["doppler_hz"], abs=1e-3)
+    assert rest_frequency(track(dated)[1]) == pytest.approx(437_500_400, abs=50)
+    assert "needs an orbit, or more of the pass" in track(dated[:20])[1]
+
+
+def test_each_output_format_holds_the_track(track):
+    lines = frames(time_s=TIMES_S, frequency_hz=437.5e6 + DOPPLER_HZ)
+
+    def write(name, *options):
+        return track(lines, *ORBIT, "--carrier", "437.5M", "--output-format", name, *options)[0]
+
+    time_s, doppler_hz = np.loadtxt(io.StringIO(write("doppler"))).T
+    assert time_s.tolist() == TIMES_S.tolist()
+    assert doppler_hz == pytest.approx(DOPPLER_HZ, abs=0.01)
+
+    mjd, frequency_hz, _, site = np.loadtxt(io.StringIO(write("strf", "--site", 4171))).T
+    assert (mjd - 61041.5) * 86_400 == pytest.approx(TIMES_S - RISE_S, abs=1e-3)
+    assert frequency_hz - 437.5e6 == pytest.approx(DOPPLER_HZ, abs=0.01)
+    assert set(site) == {4171}
+
+    tdm = write("tdm")
+    assert re.match(r"CCSDS_TDM_VERS = 2.0\n.*META_STOP\nDATA_START\n.*DATA_STOP\n$", tdm, re.S)
+    epochs, rates = zip(*re.findall(r"DOPPLER_INSTANTANEOUS = (\S+) (\S+)", tdm), strict=True)
+    assert list(map(parse_time, epochs)) == TIMES_S.tolist()
+    assert np.array(rates, float) == pytest.approx(-DOPPLER_HZ * 299_792.458 / 437.5e6, abs=1e-5)
+    assert "RANGE =" not in tdm
+
+
+def smog_orbit(data):
+    tle = data / "doppler/candidates.txt"
+    return "--tle", tle, "--sat", 44832, "--station", "-34.7207,138.6928,80"
+
+
+def test_smog_p_is_foretold_better_than_by_its_elements(track, data):
+    out, summary = track(data / "doppler/smog-p.dat", *smog_orbit(data))
+    assert rest_frequency(summary) == pytest.approx(437_150_056, abs=100)
+    assert rms(columns(out)["innovation_hz"][1:]) < 116
+
+
+def test_smog_p_survives_a_tenth_of_its_points_moved_by_kilohertz(track, data):
+    points = np.loadtxt(data / "doppler/smog-p.dat")
+    clean = columns(track(data / "doppler/smog-p.dat", *smog_orbit(data))[0])
+    rng = np.random.default_rng(0)
+    for _ in range(3):
+        moved = rng.permutation(len(points)) < len(points) // 10
+        shifts = moved * rng.choice([-1, 1], len(points)) * rng.uniform(1e3, 5e3, len(points))
+        lines = [f"{p[0]} {p[1] + shift} 5 8650" for p, shift in zip(points, shifts, strict=True)]
+        out, summary = track(lines, *smog_orbit(data))
+        rest = ~moved & (np.arange(len(points)) >= 5)  # the first few cannot be told apart
+        assert rms(columns(out)["innovation_hz"][rest]) < 1.2 * rms(clean["innovation_hz"][rest])
+        assert rest_frequency(summary) == pytest.approx(437_150_056, abs=100)
+
+
+def test_each_iridium_satellite_is_a_link(track, data):
+    path = data / "doppler/iridium.csv"
+    _, number, measured_hz, predicted_hz = np.loadtxt(
+        path, delimiter=",", skiprows=1, usecols=(0, 1, 2, 9), unpack=True
+    )
+    out, _ = track(path, "--carrier", 1626270833)
+    assert [float(row["link"]) for row in csv.DictReader(io.StringIO(out))] == number.tolist()
+    assert rms(columns(out)["doppler_hz"] - predicted_hz) < 0.5 * rms(measured_hz - predicted_hz)
+
+    # Without the predictions, each satellite's own curve has to be followed.
+    out, _ = track(
+        [line.rsplit(",", 10)[0] for line in path.read_text().splitlines()], "--carrier", 1626270833
+    )
+    assert np.median(np.abs(columns(out)["doppler_hz"] - predicted_hz)) < 5.4
+
+
+def test_reproduce_prints_the_tables_and_draws_the_figures(cli, tmp_path):
+    out = cli("reproduce", "tasd", "--quick", "--jobs", 1).stdout
+    assert re.search(r"phase_rad +21.2 \(21.2\)", out)
+    assert re.search(r"hybrid .* \(98\) .* \(139\)", out)
+    assert len(list(tmp_path.glob("tasd_fig[2-5].png"))) == 4
