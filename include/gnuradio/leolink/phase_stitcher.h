@@ -1,0 +1,25 @@
+#pragma once
+
+#include <gnuradio/block.h>
+#include <gnuradio/leolink/api.h>
+#include <gnuradio/leolink/tdma_settings.h>
+
+namespace gr::leolink {
+
+/*!
+ * \brief Joins the phases of bursts into one continuous phase, a fixed number of bursts late.
+ *
+ * The port `in` takes a dictionary for each burst: `rx_time` or `time_s`, and `phase_cycles`,
+ * `sigma_cycles` and optionally `offset_s`, as numbers or as vectors of one length.
+ *
+ * The port `stitched` sends one for each burst: `time_s`, `rx_time`, `burst`, `arc`, `wild`,
+ * `slip_probability`, `doppler_hz` and `doppler_sigma_hz`, and the vectors `offset_s`,
+ * `phase_cycles`, `frequency_hz` and `sigma_cycles`, the last three also with `filtered_` before.
+ */
+class LEOLINK_API phase_stitcher : virtual public gr::block {
+public:
+    using sptr = std::shared_ptr<phase_stitcher>;
+    static sptr make(const StitcherSettings& settings);
+};
+
+} // namespace gr::leolink

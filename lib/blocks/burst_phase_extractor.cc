@@ -1,0 +1,67 @@
+#include <gnuradio/leolink/burst_phase_extractor.h>
+
+#include "dsp/tdma/stream_extractor.h"
+#include "kernel_block.h"
+#include "phase_messages.h"
+
+namespace gr::leolink {
+
+namespace {
+
+class burst_phase_extractor_impl final : public burst_phase_extractor, public kernel_block {
+public:
+    burst_phase_extractor_impl(const ExtractorSettings& settings, const BurstSchedule& schedule,
+                               PathSource path)
+        : gr::block("burst_phase_extractor", io_signature::make(1, 1, sizeof(gr_complex)),
+                    io_signature::make(0, 0, 0)),
+          kernel_block(false), d_extractor(settings, schedule, std::move(path))
+    {
+        message_port_register_out(d_port);
+    }
+
+private:
+    dsp::SampleClock& clock() override { return d_extractor.clock(); }
+
+    void feed(const void* items, int count) override
+    {
+        std::vector<tag_t> marks;
+        get_tags_in_range(marks, 0, d_fed, d_fed + count, d_mark);
+        for (const tag_t& mark : marks)
+            d_extractor.mark(static_cast<dsp::Index>(mark.offset));
+        d_fed += count;
+
+        std::vector<dsp::BurstPhases> bursts;
+        d_extractor.push(static_cast<const gr_complex*>(items), count, bursts);
+        send(bursts);
+    }
+
+    void finish() override
+    {
+        std::vector<dsp::BurstPhases> bursts;
+        d_extractor.finish(bursts);
+        send(bursts);
+    }
+
+    void send(const std::vector<dsp::BurstPhases>& bursts)
+    {
+        for (const auto& phases : bursts)
+            publish(d_port, to_message(phases));
+    }
+
+    const pmt::pmt_t d_port = pmt::mp("phases");
+    const pmt::pmt_t d_mark = pmt::mp("burst");
+    dsp::StreamExtractor d_extractor;
+    std::uint64_t d_fed = 0;
+};
+
+} // namespace
+
+burst_phase_extractor::sptr burst_phase_extractor::make(const ExtractorSettings& settings,
+                                                        const BurstSchedule& schedule,
+                                                        PathSource path)
+{
+    return gnuradio::make_block_sptr<burst_phase_extractor_impl>(settings, schedule,
+                                                                 std::move(path));
+}
+
+} // namespace gr::leolink

@@ -1,0 +1,321 @@
+#include "dsp/tdma/trellis.h"
+
+#include <Eigen/LU>
+
+#include <utility>
+
+namespace gr::leolink::dsp {
+
+namespace {
+
+constexpr std::size_t most_nodes = 64;  ///< more costs time, and finds the same integers
+constexpr double score_range = 16;      ///< paths e^16 times less likely than the best are dropped
+constexpr double merge_sigmas = 0.3;    ///< larger merges sooner, and blurs the probabilities
+constexpr double merge_variances = 1.3; ///< the greatest ratio of two that count as the same
+constexpr double least_untried = 0.01;  ///< less than this is not worth a restart's many paths
+constexpr double open_phase_variance = 1e4;
+
+// The prior odds against a burst's being joined. Higher ones give up on good bursts sooner.
+const double log_wild = std::log(1e-3);
+const double log_restart = std::log(1e-6);
+
+/// A filter run through a burst with the step left open: for step `nearest + s`, its mean is
+/// `filter.mean + s * response`, and the chi-square is a parabola in s.
+struct Fit {
+    explicit Fit(PhaseFilter start) : filter(std::move(start)) {}
+
+    void open_step(double phase_cycles, int ambiguity)
+    {
+        nearest = std::rint((phase_cycles - filter.mean[0]) * ambiguity);
+        filter.mean[0] += nearest / ambiguity;
+        response[0] = 1.0 / ambiguity;
+    }
+
+    void predict(const Motion& motion)
+    {
+        filter.predict(motion);
+        response = motion.moved(response);
+    }
+
+    void update(const PhaseRow& row)
+    {
+        const auto [innovation, precision, gain] = filter.update(row.phase_cycles, row.variance());
+        const double lever = response[0];
+        response -= gain * lever;
+        constant += precision * innovation * innovation;
+        linear += precision * innovation * lever;
+        quadratic += precision * lever * lever;
+        scale *= precision / two_pi;
+        if (scale > 1e200 || scale < 1e-200)
+            log_scale += std::log(std::exchange(scale, 1.0));
+    }
+
+    /// False if variances that differ by 16 powers of ten or so have defeated the arithmetic.
+    bool sound() const
+    {
+        return (filter.covariance.diagonal().array() >= 0).all() &&
+               std::abs(nearest + best()) < 1e15;
+    }
+
+    double best() const { return linear / quadratic; }
+    double chi_square(double s) const { return constant - s * (2 * linear - s * quadratic); }
+    double log_peak() const { return (log_scale + std::log(scale) - chi_square(best())) / 2; }
+
+    /// The log of the integral over s of the likelihood, less log_peak().
+    double log_width() const { return std::log(two_pi / quadratic) / 2; }
+
+    PhaseFilter filter;
+    Vector3d response = Vector3d::Zero();
+    double nearest = 0;
+    double constant = 0, linear = 0, quadratic = 0;
+    double scale = 1, log_scale = 0;
+};
+
+/// Builds one stage: proposes children for every parent, then merges and prunes them.
+class Extension {
+public:
+    Extension(const PhaseModel& model, const Stage& before, const Burst& burst)
+        : d_model(model), d_parents(before.nodes), d_burst(burst),
+          d_before_s(before.burst.back().time_s), d_span(model, burst.back().time_s - d_before_s),
+          d_rows(std::count_if(burst.begin(), burst.end(), [](auto& r) { return r.measured(); }))
+    {
+        const int parents = d_parents.size();
+        if (d_rows == 0) {
+            for (int parent = 0; parent < parents; ++parent)
+                propose(parent, BurstRole::blank, 0, 0);
+            return;
+        }
+        fit_all();
+        d_children.reserve(8 * most_nodes);
+        d_information.reserve(most_nodes);
+        const bool begun = !before.edges.empty();
+        for (int parent = 0; begun && parent < parents; ++parent)
+            propose_steps(parent);
+        const Fit& fresh = d_fits.back();
+        add_to_restart(log_restart + fresh.log_peak() + fresh.log_width());
+        propose(0, BurstRole::restart, 0, d_log_restart);
+        if (d_children.empty()) // rounding has spoilt every fit
+            propose(0, BurstRole::restart, 0, 0);
+    }
+
+    void fill(Stage& stage)
+    {
+        const auto dropped = [&](auto& child) { return child.score < d_best - score_range; };
+        d_children.erase(std::remove_if(d_children.begin(), d_children.end(), dropped),
+                         d_children.end());
+        std::sort(d_children.begin(), d_children.end(),
+                  [](auto& a, auto& b) { return a.score > b.score; });
+        stage.nodes.reserve(std::min(most_nodes, d_children.size()));
+        stage.edges.reserve(d_children.size());
+
+        for (const Child& child : d_children)
+            place(child, stage);
+
+        double kept = 0;
+        for (const auto& node : stage.nodes)
+            kept += node.probability;
+        for (auto& edge : stage.edges)
+            edge.share /= stage.nodes[edge.child].probability;
+        for (auto& node : stage.nodes)
+            node.probability /= kept;
+        stage.lost /= stage.lost + kept;
+    }
+
+private:
+    struct Child {
+        double score;
+        int parent;
+        BurstRole role;
+        double s;
+    };
+
+    /// A fit for each parent, and last a fit of the best parent after a restart.
+    void fit_all()
+    {
+        d_fits.reserve(d_parents.size() + 1);
+        for (const auto& parent : d_parents)
+            d_fits.emplace_back(parent.filter);
+        d_fits.emplace_back(d_parents.front().filter);
+
+        const PhaseRow* first = first_measured(d_burst);
+        double time_s = d_before_s;
+        for (const PhaseRow& row : d_burst) {
+            const Motion motion(d_model, row.time_s - std::exchange(time_s, row.time_s));
+            for (Fit& fit : d_fits)
+                fit.predict(motion);
+            if (&row == &d_burst.front())
+                restart(d_fits.back().filter, d_model, d_burst);
+            if (&row == first)
+                for (Fit& fit : d_fits)
+                    fit.open_step(row.phase_cycles, d_model.ambiguity);
+            if (row.measured())
+                for (Fit& fit : d_fits)
+                    fit.update(row);
+        }
+    }
+
+    void propose_steps(int parent)
+    {
+        const Fit& fit = d_fits[parent];
+        const double best = fit.best();
+        const double log_peak = fit.log_peak();
+        const double log_any_step = log_peak + fit.log_width();
+        if (!std::isfinite(log_any_step) || !fit.sound())
+            return;
+
+        // A wild burst has the right shape at any phase, or else every row is random.
+        const double log_random = d_rows * std::log(d_model.ambiguity);
+        propose(parent, BurstRole::wild, 0, log_wild + std::max(log_any_step, log_random));
+
+        const double likely = std::sqrt(2 * score_range / fit.quadratic);
+        const double affordable = std::max(3.5, 2.0 * most_nodes / d_parents.size());
+        const double reach = std::max(0.5, std::min(likely, affordable));
+        const double lowest = std::ceil(best - reach);
+        for (int i = 0; i <= 2 * reach && lowest + i <= best + reach; ++i)
+            propose(parent, BurstRole::joined, lowest + i,
+                    log_peak - fit.quadratic * square(lowest + i - best) / 2);
+
+        // After a long gap there are too many steps to try, and a restart stands for the rest.
+        if (const double untried = std::erfc(reach * std::sqrt(fit.quadratic / 2));
+            likely > affordable && untried > least_untried)
+            add_to_restart(log_any_step + std::log(untried * d_parents[parent].probability));
+    }
+
+    void add_to_restart(double log_likelihood)
+    {
+        const auto [low, high] = std::minmax({d_log_restart, log_likelihood});
+        d_log_restart = high + std::log1p(std::exp(low - high));
+    }
+
+    void propose(int parent, BurstRole role, double s, double log_likelihood)
+    {
+        const double score = d_parents[parent].score + log_likelihood;
+        if (!std::isfinite(score) || score < d_best - score_range)
+            return;
+        d_children.push_back({score, parent, role, s});
+        d_best = std::max(d_best, score);
+    }
+
+    PhaseFilter filter_of(const Child& child) const
+    {
+        if (child.role == BurstRole::restart)
+            return d_fits.back().filter;
+        if (child.role == BurstRole::joined) {
+            const Fit& fit = d_fits[child.parent];
+            return {fit.filter.mean + child.s * fit.response, fit.filter.covariance};
+        }
+        PhaseFilter coasting = d_parents[child.parent].filter;
+        coasting.predict(d_span);
+        if (child.role == BurstRole::wild)
+            coasting.mean[0] += d_fits[child.parent].nearest / d_model.ambiguity;
+        return coasting;
+    }
+
+    Stage::Edge edge_of(const Child& child, int node, double probability) const
+    {
+        Stage::Edge edge{child.parent, node, child.role, 0, probability, 1, 0};
+        if (child.role != BurstRole::blank) {
+            const Fit& fit = d_fits[child.parent];
+            edge.step = fit.nearest + child.s;
+            edge.misfit = fit.chi_square(child.s) / d_rows;
+            edge.fraction = fit.best() - child.s;
+        }
+        return edge;
+    }
+
+    /// The first node whose filter will do for this one, or the number of nodes.
+    std::size_t twin_of(const PhaseFilter& filter, const Stage& stage) const
+    {
+        const double reach_hz = merge_sigmas * std::sqrt(filter.covariance(1, 1));
+        const Eigen::Array3d ours = filter.covariance.diagonal();
+        std::size_t i = 0;
+        for (; i < d_frequencies_hz.size(); ++i) {
+            if (std::abs(d_frequencies_hz[i] - filter.mean[1]) > reach_hz)
+                continue;
+            const PhaseFilter& other = stage.nodes[i].filter;
+            const Eigen::Array3d theirs = other.covariance.diagonal();
+            const Vector3d apart = filter.mean - other.mean;
+            if ((ours.max(theirs) <= merge_variances * ours.min(theirs)).all() &&
+                apart.dot(d_information[i] * apart) <= square(merge_sigmas))
+                break;
+        }
+        return i;
+    }
+
+    void place(const Child& child, Stage& stage)
+    {
+        const auto& parent = d_parents[child.parent];
+        const double likelihood = std::exp(child.score - parent.score - d_best);
+        const bool any_parent = child.role == BurstRole::restart;
+        const double probability = likelihood * (any_parent ? 1 : parent.probability);
+
+        const PhaseFilter filter = filter_of(child);
+        const std::size_t node = twin_of(filter, stage);
+        if (node == most_nodes) {
+            stage.lost += probability;
+            return;
+        }
+        if (node == stage.nodes.size()) {
+            stage.nodes.push_back(
+                {filter, child.score - d_best, 0, static_cast<int>(stage.edges.size())});
+            Matrix3d regular = filter.covariance;
+            regular(2, 2) += regular(2, 2) == 0; // where there is no rate state
+            d_information.emplace_back(regular.inverse());
+            d_frequencies_hz.push_back(filter.mean[1]);
+        }
+        stage.nodes[node].probability += probability;
+        if (!any_parent) {
+            stage.edges.push_back(edge_of(child, node, probability));
+            return;
+        }
+        for (Child from = child; from.parent < static_cast<int>(d_parents.size()); ++from.parent)
+            stage.edges.push_back(
+                edge_of(from, node, likelihood * d_parents[from.parent].probability));
+    }
+
+    const PhaseModel& d_model;
+    const std::vector<Stage::Node>& d_parents;
+    const Burst& d_burst;
+    double d_before_s;
+    Motion d_span; ///< from the last row of one burst to that of the next
+    int d_rows;    ///< that are measured
+    std::vector<Fit> d_fits;
+    std::vector<Child> d_children;
+    double d_log_restart = -HUGE_VAL;
+    double d_best = -HUGE_VAL;
+    std::vector<double> d_frequencies_hz; ///< of the nodes so far
+    std::vector<Matrix3d> d_information;
+};
+
+} // namespace
+
+void restart(PhaseFilter& filter, const PhaseModel& model, const Burst& burst)
+{
+    const Vector3d prior{0, square(model.frequency_sigma_hz), square(model.rate_sigma_hz_per_s)};
+    const Vector3d variances = prior.cwiseMax(filter.covariance.diagonal());
+    if (filter.covariance.allFinite() && variances.tail<2>().maxCoeff() <= square(1e5) &&
+        filter.mean.tail<2>().norm() <= 1e9)
+        filter.covariance = variances.asDiagonal();
+    else // nothing of use is left
+        filter = {{0, model.frequency_hz, 0}, prior.asDiagonal()};
+    filter.covariance(0, 0) = open_phase_variance;
+    const PhaseRow& first = *first_measured(burst);
+    filter.mean[0] = first.phase_cycles - filter.mean[1] * (first.time_s - burst.front().time_s);
+}
+
+Stage root_stage(const PhaseModel& model, double time_s)
+{
+    PhaseFilter prior;
+    prior.mean[1] = model.frequency_hz;
+    return {{{time_s, NAN, NAN, NAN}}, {{prior, 0, 1, 0}}, {}};
+}
+
+Stage next_stage(const PhaseModel& model, const Stage& before, Burst burst)
+{
+    Stage stage;
+    stage.burst = std::move(burst);
+    Extension(model, before, stage.burst).fill(stage);
+    return stage;
+}
+
+} // namespace gr::leolink::dsp

@@ -1,0 +1,90 @@
+"""From samples to the phases of bursts, on arrays."""
+
+import logging
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats, Records, Samples
+from ..bindings import tdma as native
+from ..channel import ChannelModel
+from ..checks import check_positive
+from ..orbit import Link
+from .model import check_count
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class BurstFormat:
+    """What a burst holds, and how many phases (`points`) to take from it.
+
+    Give `patterns`, the waveforms at the sample rate of which each burst holds one. Or give
+    `burst_s`, with `psk_order` and `symbol_rate` for unknown PSK and without for a bare carrier.
+    """
+
+    burst_s: float = 0.0
+    points: int = 1
+    psk_order: int = 1
+    symbol_rate: float = 0.0
+    patterns: Sequence[Samples] = ()
+
+
+def extractor_settings(
+    format: BurstFormat, carrier_hz: float, sample_rate: float, offset_hz: float
+) -> native.ExtractorSettings:
+    check_count("points", format.points, 1, 1000)
+    check_count("psk_order", format.psk_order, 1, 8)
+    if any(np.ndim(pattern) != 1 for pattern in format.patterns):
+        raise ValueError("patterns must be a list of waveforms, even if there is only one")
+    patterns = [np.asarray(pattern, complex).tolist() for pattern in format.patterns]
+    points, order = int(format.points), int(format.psk_order)
+    kernel = native.BurstFormat(
+        sample_rate, format.burst_s, points, order, format.symbol_rate, patterns
+    )
+    return native.ExtractorSettings(kernel, carrier_hz, offset_hz)
+
+
+def predicted_path(link: Link | None, carrier_hz: float) -> Callable[[int, int], Floats] | None:
+    return None if link is None else ChannelModel(link, carrier_hz).pieces
+
+
+class PhaseExtractor:
+    """Measures the bursts that come every `period_s` in a stream that begins at `start_s`.
+
+    `first_s` is the time from the first sample to a burst, or with a `link` to when one is sent;
+    left out, it is sought. `offset_hz` and the link's Doppler are taken off before measuring.
+    The results are rows for a stitcher, with one NaN row for a slot in which nothing was found.
+    """
+
+    def __init__(
+        self,
+        format: BurstFormat,
+        carrier_hz: float,
+        sample_rate: float,
+        period_s: float,
+        first_s: float | None = None,
+        offset_hz: float = 0.0,
+        start_s: float = 0.0,
+        link: Link | None = None,
+    ) -> None:
+        check_positive("period_s", period_s)
+        if link is not None:
+            link.check_usable(start_s)
+        self._kernel = native.StreamExtractor(
+            extractor_settings(format, carrier_hz, sample_rate, offset_hz),
+            native.BurstSchedule(start_s, period_s, first_s),
+            predicted_path(link, carrier_hz),
+        )
+
+    def stamp(self, sample: int, time_s: float) -> None:
+        """Give the time of a sample that is yet to be pushed, as after a gap in a recording."""
+        if warning := self._kernel.stamp(sample, time_s):
+            log.warning("%s", warning)
+
+    def push(self, samples: Samples) -> Records:
+        return self._kernel.push(samples)
+
+    def finish(self) -> Records:
+        return self._kernel.finish()
