@@ -6,6 +6,7 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr, leolink
+from gnuradio.leolink import tracking
 from gnuradio.leolink.channel import ChannelModel, Oscillator
 from gnuradio.leolink.tdma import (
     CLOCKS,
@@ -117,7 +118,7 @@ def test_source_keeps_its_presets_timing_power_and_truth(name):
     np.testing.assert_allclose(carrier[np.rint(at).astype(int)], np.exp(2j * np.pi * truth), 1e-5)
 
 
-def test_bursts_stitch_through_a_pass_and_give_its_doppler():
+def test_bursts_stitch_through_a_pass_and_give_a_tracker_its_doppler():
     signal = replace(SIGNAL, cn0_dbhz=None, symbol_rate=5000, offset_hz=0)
     start_s, rate = RISE_S + 300, 100_000
     source = leolink.burst_source(signal, rate, bursts=200, start=start_s)
@@ -125,11 +126,14 @@ def test_bursts_stitch_through_a_pass_and_give_its_doppler():
     channel = leolink.pass_channel(model, rate, start_s)
     extractor = leolink.burst_phase_extractor(QPSK, CARRIER_HZ, rate, PERIOD_S, 0, link=GROUND_LINK)
     stitcher = leolink.phase_stitcher(model_of(signal))
-    top, sent, out = gr.top_block(), Collector(), Collector()
+    tracker = leolink.tasd_tracker(tracking.Model(CARRIER_HZ), link=GROUND_LINK)
+    top, sent, out, tracked = gr.top_block(), Collector(), Collector(), Collector()
     top.connect(source, channel, extractor)
     top.msg_connect(source, "phases", sent, "in")
     top.msg_connect(extractor, "phases", stitcher, "in")
     top.msg_connect(stitcher, "stitched", out, "in")
+    top.msg_connect(stitcher, "stitched", tracker, "measurements")
+    top.msg_connect(tracker, "estimates", tracked, "in")
     top.run()
 
     assert [(r["burst"], r["arc"]) for r in out.records] == [(k, 0) for k in range(200)]
@@ -144,6 +148,7 @@ def test_bursts_stitch_through_a_pass_and_give_its_doppler():
     assert np.abs(error_cycles(gathered(out.records, "phase_cycles"), truth, 4)).max() < 0.02
     doppler_hz = (track.doppler_hz(CARRIER_HZ) + 20 + clocks_hz)[::4]
     assert rms([r["doppler_hz"] for r in out.records] - doppler_hz) < 0.3
+    assert rms([r["doppler_hz"] for r in tracked.records] - doppler_hz) < 0.3
 
 
 def test_pdus_of_one_channel_are_picked_and_keep_their_phase():
@@ -179,8 +184,9 @@ def test_stitcher_block_gives_what_the_class_gives_and_outlives_a_clock_set_back
     records = run_block(block, [*feed, {"time_s": 1.0}, *feed], ports=["stitched"]).records
     first, second = records["stitched"][:100], records["stitched"][100:]
     expected = stitch(model_of(SIGNAL), rows)
-    for key in "phase_cycles", "frequency_hz", "filtered_sigma_cycles":
-        np.testing.assert_allclose(gathered(first, key), expected[key], atol=1e-9)
+    for key in "phase_cycles", "smoothed_frequency_hz", "filtered_sigma_cycles":
+        column = expected[key.removeprefix("smoothed_")]
+        np.testing.assert_allclose(gathered(first, key), column, atol=1e-9)
     assert [(r["arc"], r["link"]) for r in second] == [(1, "a")] * 97
     assert second[0]["slip_probability"] == 1
     assert "out of order" in "".join(capfd.readouterr())
@@ -227,7 +233,7 @@ def test_wipeoff_follows_a_doppler_ramp_between_bursts():
         "time_s": 0.0,
         "offset_s": time_s,
         "phase_cycles": time_s**2,
-        "frequency_hz": 2 * time_s,
+        "smoothed_frequency_hz": 2 * time_s,
     }
     top, sink, wipeoff = gr.top_block(), blocks.vector_sink_c(), leolink.phase_wipeoff(rate)
     chirp = np.exp(2j * np.pi * (np.arange(1000) / rate) ** 2)

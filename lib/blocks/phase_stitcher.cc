@@ -87,7 +87,7 @@ private:
         out.add("doppler_sigma_hz", first.frequency_sigma_hz);
         out.add("offset_s", rows, [&](const Row& row) { return row.time_s - first.time_s; });
         out.add("phase_cycles", rows, &Row::phase_cycles);
-        out.add("frequency_hz", rows, &Row::frequency_hz);
+        out.add("smoothed_frequency_hz", rows, &Row::frequency_hz);
         out.add("sigma_cycles", rows, &Row::sigma_cycles);
         out.add("filtered_phase_cycles", rows, &Row::filtered_phase_cycles);
         out.add("filtered_frequency_hz", rows, &Row::filtered_frequency_hz);

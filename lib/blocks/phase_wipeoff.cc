@@ -47,9 +47,10 @@ private:
         try {
             const Instant time = find_time(message);
             const auto phases = find_numbers(message, "phase_cycles");
-            const auto frequencies_hz = pmt::is_null(find_value(message, "frequency_hz"))
-                                            ? std::vector<double>(phases.size())
-                                            : find_numbers(message, "frequency_hz", phases.size());
+            const auto frequencies_hz =
+                pmt::is_null(find_value(message, "smoothed_frequency_hz"))
+                    ? std::vector<double>(phases.size())
+                    : find_numbers(message, "smoothed_frequency_hz", phases.size());
             const auto offsets_s = find_offsets(message, phases.size());
             const auto arc =
                 std::llrint(dsp::checked("arc", find_number(message, "arc").value_or(0), 0, 1e18));

@@ -14,7 +14,8 @@ namespace gr::leolink {
  *
  * The port `stitched` sends one for each burst: `time_s`, `rx_time`, `burst`, `arc`, `wild`,
  * `slip_probability`, `doppler_hz` and `doppler_sigma_hz`, and the vectors `offset_s`,
- * `phase_cycles`, `frequency_hz` and `sigma_cycles`, the last three also with `filtered_` before.
+ * `phase_cycles`, `sigma_cycles`, `smoothed_frequency_hz`, `filtered_phase_cycles`,
+ * `filtered_sigma_cycles` and `filtered_frequency_hz`.
  */
 class LEOLINK_API phase_stitcher : virtual public gr::block {
 public:
