@@ -146,5 +146,5 @@ def test_state_does_not_grow_with_the_stream(case):
         del block
         return with_block - heap_bytes()
 
-    short, long = held_after(2), held_after(12)
+    short, long = held_after(case.settled), held_after(max(12, 3 * case.settled))
     assert long < 1.5 * short + 200_000

@@ -9,6 +9,7 @@ import yaml
 from support import ROOT
 
 EXAMPLES = sorted((ROOT / "examples").glob("*.grc"))
+FRAMES_PRINTED = {"afsk_pass": 20, "soft_symbols": 20}
 
 # Runs a compiled flowgraph. One with windows is given a few seconds and then stopped.
 DRIVER = """
@@ -49,5 +50,6 @@ def run_example(path, folder):
 
 @pytest.mark.parametrize("path", EXAMPLES, ids=[path.stem for path in EXAMPLES])
 def test_example_compiles_and_runs(path, tmp_path):
-    run_example(path, tmp_path)
+    printed = run_example(path, tmp_path)
     assert (tmp_path / f"{path.stem}.py").exists()
+    assert printed.count("N0CALL-11>CQ:Hello from low orbit") == FRAMES_PRINTED.get(path.stem, 0)

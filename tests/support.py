@@ -1,5 +1,6 @@
 """What the tests share: a made-up link, and a way to run one block in a flowgraph."""
 
+import contextlib
 import csv
 import io
 from dataclasses import dataclass
@@ -39,6 +40,7 @@ class Result:
     streams: list  # an array for each output
     tags: list  # of the first output
     records: dict  # a list for each message port
+    printed: str
 
 
 def tag(offset, key, value):
@@ -71,13 +73,22 @@ def run_block(block, feed=None, *, port="in", streams="", ports=(), tags=(), mos
     collectors = {name: Collector(keep) for name in ports}
     for name, collector in collectors.items():
         top.msg_connect(block, name, collector, "in")
-    top.run(most or 100_000_000)
+    with contextlib.redirect_stdout(io.StringIO()) as printed:
+        top.run(most or 100_000_000)
     sinks = sinks if keep else []
     return Result(
         [np.array(sink.data()) for sink in sinks],
         list(sinks[0].tags()) if sinks else [],
         {name: collector.records for name, collector in collectors.items()},
+        printed.getvalue(),
     )
+
+
+def cpfsk(bits, rate, baud=1200, h=5 / 6):
+    """Direct continuous-phase keying from phase zero, written out from its definition."""
+    symbols = np.arange(0, len(bits), baud / rate)
+    turns = np.interp(symbols, np.arange(len(bits) + 1), np.r_[0, np.cumsum(2.0 * bits - 1)])
+    return np.exp(1j * np.pi * h * turns).astype(np.complex64)
 
 
 def columns(text):

@@ -9,7 +9,7 @@
 #include <vector>
 
 // Compiles a function once for each x86-64 level and picks one when the library loads.
-// ARM64 always has NEON, so one version does there.
+// ARM64 always has NEON, so one version does there. Use it only in an anonymous namespace.
 #if defined(__x86_64__) && defined(__linux__) && !defined(__clang__)
 #define LEOLINK_VECTORISED                                                                         \
     __attribute__((target_clones("arch=x86-64-v4", "arch=x86-64-v3", "default"), flatten))
@@ -31,6 +31,13 @@ constexpr T square(T x)
 {
     return x * x;
 }
+
+/// |z|^2 and |z|, without the slow guards against overflow that std::norm and std::abs have.
+inline float power(Sample z) { return z.real() * z.real() + z.imag() * z.imag(); }
+inline float magnitude(Sample z) { return std::sqrt(power(z)); }
+
+/// The direction of z, or zero.
+inline Sample unit(Sample z) { return z * (1 / (magnitude(z) + 1e-30F)); }
 
 /// The part of `cycles` within half a cycle of zero.
 inline double wrap_cycles(double cycles) { return cycles - std::rint(cycles); }

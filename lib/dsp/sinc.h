@@ -14,12 +14,20 @@ public:
     /// The filter reads the samples from x[1 - reach()] to x[reach()].
     int reach() const { return d_reach; }
 
-    /// The filtered signal at `fraction` (0 to 1) of a sample after x[0].
-    Sample at(const Sample* x, double fraction) const;
+    /// The filtered signal at each of `count` positions, in samples after x[0].
+    void at(const Sample* x, const double* positions, Index count, Sample* out) const;
+
+    Sample at(const Sample* x, double position) const
+    {
+        Sample value;
+        at(x, &position, 1, &value);
+        return value;
+    }
 
 private:
     int d_reach;
     int d_phases;
+    bool d_blends;
     std::vector<float> d_taps; ///< a row for each phase; each tap twice, for I and Q
 };
 

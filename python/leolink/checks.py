@@ -14,6 +14,12 @@ def check_range(name: str, value: float, low: float = -math.inf, high: float = m
         raise ValueError(f"{name} must be {wanted}, not {value:g}")
 
 
+def check_count(name: str, value: int, low: int, high: int) -> None:
+    check_range(name, value, low, high)
+    if value != int(value):
+        raise ValueError(f"{name} must be a whole number, not {value:g}")
+
+
 def check_positive(name: str, value: float) -> None:
     if not 0 < value < math.inf:
         raise ValueError(f"{name} must be above 0, not {value:g}")

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import BinaryIO
 
 import matplotlib
 from matplotlib.figure import Figure
@@ -23,7 +24,9 @@ _STYLE = {
 
 
 @contextmanager
-def figure(path: Path | str, width_in: float = 8, height_in: float = 5) -> Iterator[Figure]:
+def figure(
+    path: Path | str | BinaryIO, width_in: float = 8, height_in: float = 5
+) -> Iterator[Figure]:
     """A figure to draw on, which is saved to `path` when the block ends."""
     with matplotlib.rc_context(_STYLE):
         canvas = Figure(figsize=(width_in, height_in), layout="constrained")

@@ -16,4 +16,5 @@ class Case:
     streams: str = ""  # c, f or b for each output
     ports: tuple = ()  # message outputs
     unitless: set = field(default_factory=set)  # keys of counts, names, flags and ratios
+    settled: int = 2  # the length from which its buffers are full
     tags: Callable = lambda length: []  # that the input stream needs

@@ -22,8 +22,8 @@ public:
     double phase_delay_rate() const
     {
         double sum = 0;
-        for (int power = d_piece.phase_delay_s.size() - 1; power > 0; --power)
-            sum = sum * d_u + power * d_piece.phase_delay_s[power];
+        for (int n = d_piece.phase_delay_s.size() - 1; n > 0; --n)
+            sum = sum * d_u + n * d_piece.phase_delay_s[n];
         return sum * path_pieces_per_second;
     }
 

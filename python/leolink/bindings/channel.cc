@@ -1,4 +1,5 @@
 #include "common.h"
+#include "path_rows.h"
 
 #include "dsp/channel/channel.h"
 #include "dsp/channel/corrector.h"
@@ -7,31 +8,9 @@
 #include <gnuradio/leolink/pass_channel.h>
 #include <gnuradio/leolink/pass_corrector.h>
 
-#include <pybind11/functional.h>
-
-#include <cstring>
-
 using namespace gr::leolink;
 
 namespace {
-
-/// Python gives a path as a function that returns one row of coefficients for each piece.
-using PathRows = std::function<py::object(std::int64_t, int)>;
-
-PathSource to_path(PathRows path)
-{
-    return [path = std::move(path)](std::int64_t first, int count) {
-        const py::gil_scoped_acquire acquire;
-        try {
-            const auto rows = path(first, count).cast<Array<double>>();
-            std::vector<PathPiece> pieces(rows.nbytes() / sizeof(PathPiece));
-            std::memcpy(pieces.data(), rows.data(), pieces.size() * sizeof(PathPiece));
-            return pieces;
-        } catch (const py::error_already_set& error) {
-            throw std::invalid_argument(py::str(error.value()));
-        }
-    };
-}
 
 py::tuple to_arrays(dsp::Channel::Output out)
 {

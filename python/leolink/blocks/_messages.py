@@ -8,7 +8,7 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
-from ..bindings.messages import wait_for_room
+from ..bindings.messages import from_pmt, to_pmt, wait_for_room
 
 Record = dict[str, Any]
 
@@ -20,19 +20,24 @@ _DONE = pmt.cons(pmt.intern("done"), pmt.from_long(1))
 
 def to_message(record: Mapping[str, Any]) -> Any:
     """A dictionary, or a PDU if the record has an array under "data"."""
-    fields = {k: v.item() if isinstance(v, np.generic) else v for k, v in record.items()}
+    fields = dict(record)
     data = fields.pop("data", None)
-    return pmt.to_pmt(fields) if data is None else pmt.cons(pmt.to_pmt(fields), pmt.to_pmt(data))
+    dictionary = to_pmt(fields, _value_to_pmt)
+    return dictionary if data is None else pmt.cons(dictionary, pmt.to_pmt(data))
+
+
+def _value_to_pmt(value: Any) -> Any:
+    return pmt.to_pmt(value.item() if isinstance(value, np.generic) else value)
 
 
 def to_record(message: Any) -> Record:
     """A dictionary, or a PDU's metadata with its payload under "data"."""
     if pmt.is_pdu(message):
-        return {**(pmt.to_python(pmt.car(message)) or {}), "data": pmt.to_python(pmt.cdr(message))}
-    record = pmt.to_python(message) if pmt.is_dict(message) else None
-    if not isinstance(record, dict):
-        raise ValueError("a message must be a dictionary or a PDU")
-    return record
+        return {
+            **from_pmt(pmt.car(message), pmt.to_python),
+            "data": pmt.to_python(pmt.cdr(message)),
+        }
+    return from_pmt(message, pmt.to_python)
 
 
 class _Publisher(gr.basic_block):

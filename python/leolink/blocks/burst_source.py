@@ -6,10 +6,9 @@ from gnuradio import gr
 
 from ..arrays import Samples
 from ..bindings.messages import wait_for_room
-from ..checks import check_seed
+from ..checks import check_count, check_seed
 from ..formats.times import parse_time
 from ..tdma import BurstSignal
-from ..tdma.model import check_count
 from ..tdma.simulator import SampleBlock
 from ._messages import Record, to_message
 

@@ -1,6 +1,7 @@
 """Low-orbit satellite links: decode, emulate, predict and estimate."""
 
 import argparse
+import io
 import logging
 import os
 import re
@@ -46,6 +47,8 @@ def describe(error: Exception) -> str:
 
 def main(argv: Sequence[str] | None = None) -> int:
     argv = sys.argv[1:] if argv is None else argv
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     logging.basicConfig(format="leolink: %(message)s")
     logging.getLogger(__name__.removesuffix(".cli.main")).setLevel(logging.INFO)
     parser = Parser(prog="leolink", description=__doc__)

@@ -79,6 +79,14 @@ def add_recording(parser: argparse.ArgumentParser) -> None:
     add("--rate", type=positive_hertz, metavar="HZ", help="the sample rate")
 
 
+def add_modem(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("modem").add_argument
+    add("--modulation", choices=["afsk", "fsk"], default="afsk", help="tones on FM, or direct FSK")
+    add("--baud", type=positive, default=1200.0, help="default: 1200")
+    add("--mark", type=positive_hertz, default=1200.0, metavar="HZ", help="default: 1200")
+    add("--space", type=positive_hertz, default=2200.0, metavar="HZ", help="default: 2200")
+
+
 def has_orbit(args: argparse.Namespace) -> bool:
     return bool(args.tle or args.sat or args.station or args.peer)
 

@@ -15,6 +15,7 @@ def add_worker_options(parser: argparse.ArgumentParser, default_jobs: int) -> No
     parser.add_argument(
         "--jobs", type=int, default=default_jobs, metavar="N", help="processes to work in"
     )
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="work on this Dask cluster instead")
 
 
 def run_tasks(
@@ -22,7 +23,10 @@ def run_tasks(
 ) -> Iterator[Result]:
     """Each task's result, in the tasks' order."""
     check_range("--jobs", args.jobs, 1, 1024)
-    results = map(work, tasks) if args.jobs == 1 else _in_processes(work, tasks, args.jobs)
+    if args.scheduler:
+        results = _on_cluster(work, tasks, args.scheduler)
+    else:
+        results = map(work, tasks) if args.jobs == 1 else _in_processes(work, tasks, args.jobs)
     if len(tasks) == 1 or not sys.stderr.isatty():
         yield from results
         return
@@ -38,10 +42,30 @@ def run_tasks(
 def _in_processes(
     work: Callable[[Task], Result], tasks: Sequence[Task], jobs: int
 ) -> Iterator[Result]:
-    from concurrent.futures import ProcessPoolExecutor
+    from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 
     with ProcessPoolExecutor(max(1, min(jobs, len(tasks)))) as pool:
         try:
             yield from pool.map(work, tasks)
+        except BrokenExecutor:
+            raise ValueError("a worker process was killed, perhaps for want of memory") from None
         finally:
             pool.shutdown(cancel_futures=True)
+
+
+def _on_cluster(
+    work: Callable[[Task], Result], tasks: Sequence[Task], address: str
+) -> Iterator[Result]:
+    """Tasks only return results, so one that the cluster runs again is not counted twice."""
+    try:
+        from distributed import Client, KilledWorker
+    except ImportError:
+        raise ValueError("--scheduler needs Dask: install python3-distributed") from None
+
+    with Client(address, timeout=10) as client:
+        futures = [client.submit(work, task, pure=False) for task in tasks][::-1]
+        try:
+            while futures:
+                yield futures.pop().result()
+        except KilledWorker as error:
+            raise ValueError(f"the cluster at {address} gave up: {error}") from None

@@ -13,7 +13,7 @@ import numpy as np
 from ..arrays import Floats, Samples
 from ..checks import check_choice
 from . import sigmf, wav
-from .file_names import hints_from_name
+from .file_names import RAW_SUFFIXES, hints_from_name
 from .files import display_name, open_bytes
 from .pcm import BLOCK_FRAMES, RAW_FORMATS, read_frames
 from .times import format_time
@@ -22,6 +22,8 @@ HIGHEST_RATE = 64e6
 MOST_CHANNELS = 8
 
 _SOUNDFILE_STARTS = (b"OggS", b"fLaC", b".snd", b"FORM", b"caff", b"riff", b"RIFX", b"ID3")
+
+_SUFFIXES = {"wav", "flac", "ogg", "au", "raw", "sigmf", "sigmf-meta", *RAW_SUFFIXES}
 
 log = logging.getLogger(__name__)
 
@@ -76,6 +78,15 @@ def open_recording(
         recording.is_iq |= iq
         _check(recording)
         yield recording
+
+
+def find_recordings(folder: Path) -> list[Path]:
+    """The files in and under a folder that are named like recordings."""
+    return sorted(
+        path
+        for path in folder.rglob("*")
+        if path.name.lower().removesuffix(".gz").rpartition(".")[2] in _SUFFIXES and path.is_file()
+    )
 
 
 def _check(recording: Recording) -> None:

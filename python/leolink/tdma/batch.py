@@ -13,7 +13,8 @@ import numpy as np
 
 from ..arrays import Floats, Ints, Records
 from ..bindings import tdma as native
-from .model import PhaseModel, check_count, check_rows, is_measured
+from ..checks import check_count
+from .model import PhaseModel, check_rows, is_measured
 
 MOST_BURSTS = 1000  # time grows with the cube of their number
 MOST_CELLS = 20_000_000  # rows x bursts, which is what the filter stores

@@ -9,9 +9,8 @@ import numpy as np
 from ..arrays import Floats, Records, Samples
 from ..bindings import tdma as native
 from ..channel import ChannelModel
-from ..checks import check_positive
+from ..checks import check_count, check_positive
 from ..orbit import Link
-from .model import check_count
 
 log = logging.getLogger(__name__)
 

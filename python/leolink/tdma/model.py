@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from ..arrays import Records
 from ..bindings import tdma as native
 from ..channel import Oscillator
-from ..checks import check_range
+from ..checks import check_count, check_range
 
 
 @dataclass(frozen=True)
@@ -47,12 +47,6 @@ class PhaseModel:
             self.frequency_sigma_hz,
             self.rate_sigma_hz_per_s,
         )
-
-
-def check_count(name: str, value: int, low: int, high: int) -> None:
-    check_range(name, value, low, high)
-    if value != int(value):
-        raise ValueError(f"{name} must be a whole number, not {value:g}")
 
 
 def phase_rows(

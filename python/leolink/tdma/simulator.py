@@ -8,8 +8,8 @@ import numpy as np
 
 from ..arrays import Floats, Ints, Records, Samples
 from ..channel import Oscillator
-from ..checks import check_range
-from .model import check_count, phase_rows
+from ..checks import check_count, check_range
+from .model import phase_rows
 
 
 @dataclass(frozen=True)

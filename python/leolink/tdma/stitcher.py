@@ -2,7 +2,8 @@
 
 from ..arrays import Records
 from ..bindings import tdma as native
-from .model import PhaseModel, check_count, check_rows
+from ..checks import check_count
+from .model import PhaseModel, check_rows
 
 DELAY = 64  # bursts; shorter is sooner, but may pick the wrong alias of the frequency at first
 ARC_RISK = 0.05

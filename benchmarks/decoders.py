@@ -1,0 +1,134 @@
+"""This receiver and its peers, each as a function from a scene to the frames that it reports."""
+
+import re
+import subprocess
+import tempfile
+from collections import Counter
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+import soundfile
+from gnuradio.leolink.afsk import Frame, Receiver
+from gnuradio.leolink.formats.ax25 import monitor_line
+from scipy import signal
+
+from .signals import RATE, Array, Scene, discriminate, lowpass
+
+_FM_BANDWIDTHS_HZ = (8000, 11_000, 16_000)
+
+_SATELLITE = """
+name: benchmark
+norad: 99999
+data: {frames: {unknown: true}}
+transmitters:
+  downlink:
+    frequency: 437.5e+6
+    modulation: AFSK
+    baudrate: 1200
+    af_carrier: 1700
+    deviation: 500
+    framing: AX.25
+    data: [frames]
+"""
+
+
+def receive(scene: Scene, *, repair: bool = True, coherent: bool = True) -> list[Frame]:
+    receiver = Receiver(scene.signal, RATE, repair=repair, coherent=coherent)
+    return receiver.push(scene.samples) + receiver.finish()
+
+
+def share(sent: list[bytes], received: list[bytes]) -> float:
+    return (Counter(sent) & Counter(received)).total() / len(sent)
+
+
+def leolink_share(scene: Scene) -> float:
+    return share(scene.frames, [frame.data for frame in receive(scene)])
+
+
+def peer_share(peer: Callable[[Array, list[bytes]], list[bytes]], scene: Scene) -> float:
+    """Peers take audio. From IQ they get it free of Doppler, through the filter that suits best."""
+    if scene.carrier_hz is None:
+        choices = [scene.samples]
+    else:
+        still = scene.samples * np.exp(-2j * np.pi * np.cumsum(scene.carrier_hz) / RATE)
+        if scene.signal == "fm":
+            choices = [discriminate(still, width_hz) for width_hz in _FM_BANDWIDTHS_HZ]
+        else:
+            choices = [
+                (
+                    lowpass(still, 1500) * np.exp(2j * np.pi * 1700 / RATE * np.arange(len(still)))
+                ).real
+            ]
+    return max(share(scene.frames, peer(audio, scene.frames)) for audio in choices)
+
+
+def write_wav(path: Path, audio: Array, rate: int = RATE) -> Path:
+    soundfile.write(path, (0.12 * audio / audio.std()).clip(-1, 1), rate, "PCM_16")
+    return path
+
+
+def direwolf_command(wav: Path) -> list[object]:
+    return ["atest", "-P", "E+", "-F", "0", "-h", wav]
+
+
+def multimon_command(raw: Path) -> list[object]:
+    return ["multimon-ng", "-q", "-t", "raw", "-a", "AFSK1200", "-A", raw]
+
+
+def gr_satellites_command(wav: Path) -> list[object]:
+    description = wav.with_name("benchmark.yml")
+    description.write_text(_SATELLITE)
+    options = ["--wavfile", wav, "--samp_rate", RATE, "--kiss_out", wav.with_suffix(".kiss")]
+    return [
+        "env",
+        "GR_SATELLITES_SUBMIT_TLM=0",
+        f"HOME={wav.parent}",
+        "gr_satellites",
+        description,
+        *options,
+    ]
+
+
+def write_multimon_input(path: Path, audio: Array) -> Path:
+    slower = signal.resample_poly(audio, 147, 320)  # it takes 22,050 S/s only
+    (4000 * slower / slower.std()).clip(-32767, 32767).astype("<i2").tofile(path)
+    return path
+
+
+def _output(command: list[object]) -> bytes:
+    return subprocess.run(list(map(str, command)), capture_output=True, check=True).stdout
+
+
+def direwolf_frames(wav: Path) -> list[bytes]:
+    frames: list[bytes] = []
+    for offset, row in re.findall(
+        rb"\n  ([0-9a-f]{3}):  ((?:\w\w ){1,16})", _output(direwolf_command(wav))
+    ):
+        frames += [b""] * (offset == b"000")
+        frames[-1] += bytes.fromhex(row.decode())
+    return frames
+
+
+def direwolf(audio: Array, sent: list[bytes]) -> list[bytes]:
+    with tempfile.TemporaryDirectory() as folder:
+        return direwolf_frames(write_wav(Path(folder, "x.wav"), audio))
+
+
+def multimon(audio: Array, sent: list[bytes]) -> list[bytes]:
+    """It prints text and not bytes, so a frame counts if its random call sign is printed."""
+    with tempfile.TemporaryDirectory() as folder:
+        printed = _output(multimon_command(write_multimon_input(Path(folder, "x.raw"), audio)))
+    return [frame for frame in sent if monitor_line(frame[:16]).rstrip(":").encode() in printed]
+
+
+def gr_satellites(audio: Array, sent: list[bytes]) -> list[bytes]:
+    with tempfile.TemporaryDirectory() as folder:
+        wav = write_wav(Path(folder, "x.wav"), audio)
+        _output(gr_satellites_command(wav))
+        parts = wav.with_suffix(".kiss").read_bytes().split(b"\xc0")
+    unescaped = (part.replace(b"\xdb\xdc", b"\xc0").replace(b"\xdb\xdd", b"\xdb") for part in parts)
+    return [part[1:] for part in unescaped if part[:1] == b"\0"]
+
+
+PEERS = {"Dire Wolf": direwolf, "multimon-ng": multimon, "gr-satellites": gr_satellites}

@@ -1,0 +1,77 @@
+id: leolink_ax25_modulator
+label: AX.25 Modulator
+category: '[LEO Link]/AFSK'
+flags: [python]
+
+parameters:
+- id: signal
+  label: Signal
+  dtype: enum
+  default: audio
+  options: [audio, fm, fsk]
+  option_labels: [Audio, FM IQ, Direct FSK IQ]
+  option_attributes:
+    port: [float, complex, complex]
+- id: sample_rate
+  label: Sample rate
+  dtype: real
+  default: samp_rate
+- id: deviation_hz
+  label: Deviation (Hz)
+  dtype: real
+  default: '3000'
+  hide: ${ 'none' if signal == 'fm' else 'all' }
+- id: baud
+  label: Baud
+  dtype: real
+  default: '1200'
+  hide: part
+- id: mark_hz
+  label: Mark (Hz)
+  dtype: real
+  default: '1200'
+  hide: part
+- id: space_hz
+  label: Space (Hz)
+  dtype: real
+  default: '2200'
+  hide: part
+- id: preamble_flags
+  label: Preamble flags
+  dtype: int
+  default: '24'
+  hide: part
+- id: gap_s
+  label: Gap (s)
+  dtype: real
+  default: '0.1'
+
+inputs:
+- {id: frames, domain: message}
+
+outputs:
+- {domain: stream, dtype: '${ signal.port }'}
+
+asserts:
+- ${ sample_rate > 0 }
+- ${ 200 <= baud <= 4800 }
+- ${ 0.4 <= abs(space_hz - mark_hz) / baud <= 1.3 }
+- ${ deviation_hz >= 100 }
+- ${ 1 <= preamble_flags <= 1000 }
+- ${ 0 <= gap_s <= 60 }
+
+templates:
+  imports: from gnuradio import leolink
+  make: |-
+    leolink.ax25_modulator(
+        '${signal}', ${sample_rate}, baud=${baud}, mark_hz=${mark_hz}, space_hz=${space_hz},
+        deviation_hz=${deviation_hz}, preamble_flags=${preamble_flags}, gap_s=${gap_s})
+
+documentation: |-
+  Sends each PDU, a frame of 15 to 2,200 bytes without its FCS, as an AX.25 burst followed by a gap of silence. There is no output while there is no frame.
+
+  Audio has unit amplitude and IQ has unit power. Direct FSK keys the carrier by half the tones' spacing either way.
+
+  The tags tx_sob and tx_eob mark the first and last sample of each burst.
+
+file_format: 1

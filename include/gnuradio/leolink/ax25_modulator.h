@@ -1,0 +1,22 @@
+#pragma once
+
+#include <gnuradio/leolink/afsk_settings.h>
+#include <gnuradio/leolink/api.h>
+#include <gnuradio/sync_block.h>
+
+namespace gr::leolink {
+
+/*!
+ * \brief Sends each PDU on the message port `frames` as an AX.25 burst, followed by silence.
+ *
+ * A PDU holds a frame without its FCS. The output is float of unit amplitude for audio, and
+ * complex of unit power for FM or direct FSK. The tags `tx_sob` and `tx_eob` mark the first and
+ * last sample of each burst. There is no output while there is no frame.
+ */
+class LEOLINK_API ax25_modulator : virtual public gr::sync_block {
+public:
+    using sptr = std::shared_ptr<ax25_modulator>;
+    static sptr make(const ModulatorSettings& settings);
+};
+
+} // namespace gr::leolink

@@ -1,0 +1,28 @@
+#pragma once
+
+#include <gnuradio/block.h>
+#include <gnuradio/leolink/afsk_settings.h>
+#include <gnuradio/leolink/api.h>
+
+namespace gr::leolink {
+
+/*!
+ * \brief Finds AFSK bursts and decodes their AX.25 frames, knowing nothing of them beforehand.
+ *
+ * The input is float for audio and complex for FM or direct FSK, at any level.
+ *
+ * The message port `frames` gives each frame once, as a PDU without its FCS. The metadata has
+ * `rx_time`, `time_s`, `offset_s`, `duration_s`, `ebn0_db`, `baud`, `mark_hz`, `space_hz`, `branch`
+ * and `repaired`, and for IQ `carrier_offset_hz`, `doppler_hz` and `doppler_sigma_hz`. Time comes
+ * from the sample count and `rx_time` tags.
+ *
+ * The optional output has a float for each symbol of each burst, before NRZI decoding: its sign
+ * is the tone, and its size, up to 1, the confidence.
+ */
+class LEOLINK_API ax25_receiver : virtual public gr::block {
+public:
+    using sptr = std::shared_ptr<ax25_receiver>;
+    static sptr make(const ReceiverSettings& settings);
+};
+
+} // namespace gr::leolink

@@ -1,0 +1,48 @@
+#pragma once
+
+#include "dsp/receiver/detector.h"
+#include "dsp/receiver/stream.h"
+#include "dsp/receiver/tone_shape.h"
+
+namespace gr::leolink::dsp {
+
+/// Detects continuous-phase tones as a sequence, with the waveform that it has learnt.
+class CoherentDetector final : public Detector {
+public:
+    /// `drifting` says that the tones' centre is a radio carrier, with Doppler on it.
+    CoherentDetector(const Stream& tones, bool drifting)
+        : d_tones(tones), d_drifting(drifting), d_shape(tones.bandwidth)
+    {
+    }
+
+    Branch branch() const override { return Branch::coherent; }
+    Sync::Vector wander() const override;
+    std::pair<float, float> presence_range() const override { return {1.4F, 2.0F}; }
+    void begin(Symbols& symbols) override;
+    Rivals detect(Symbols& symbols, Effort effort) override;
+    Sync::Evidence evidence(const Symbols& symbols, int first) const override;
+    void learn(Symbols& symbols, float retain) override;
+    std::optional<Carrier> carrier(int first, int last) const override;
+
+private:
+    void read(const Symbols& symbols);
+    void compare(Symbols& symbols);
+
+    const Stream& d_tones;
+    bool d_drifting;
+    ToneShape d_shape;
+    PhaseMemory d_memory;
+
+    /// A symbol's residual energy, and the noise that a correlation sees, summed. Their ratio is
+    /// below the number of samples, as the front end's band is narrower than the sample rate.
+    float d_residual_sum = 120, d_noise_sum = 50;
+
+    // Of the symbols last read.
+    Symbols d_symbols;
+    Samples d_plain;
+    Samples d_white;
+    Samples d_phases; ///< correlation with the decided waveform, as add_phase_evidence takes it
+    Samples d_starts; ///< the best estimate of each symbol's phase at its start
+};
+
+} // namespace gr::leolink::dsp

@@ -1,0 +1,37 @@
+#pragma once
+
+#include "dsp/history.h"
+#include "dsp/receiver/symbol.h"
+#include "dsp/sinc.h"
+
+namespace gr::leolink::dsp {
+
+/// Complex samples at a whole number for each nominal symbol, kept for the longest frame.
+struct Stream {
+    Stream(int samples_per_symbol, double noise_bandwidth)
+        : rate(samples_per_symbol), bandwidth(noise_bandwidth)
+    {
+    }
+
+    /// The time up to which there are samples.
+    double end() const { return static_cast<double>(samples.end()) / rate; }
+
+    /// Samples from `first` on, with zeros outside what is kept.
+    Samples copy(Index first, Index count) const;
+
+    /// Takes the symbols' carrier off, and reads each symbol at `points` evenly spread times.
+    Samples read(const Symbols& symbols, int points, const SincFilter& filter) const;
+
+    void forget_old();
+
+    int rate;
+    double bandwidth; ///< of the filter that made it
+    History<Sample> samples;
+};
+
+constexpr int tone_rate = 4; ///< samples a symbol in a stream of tones
+
+/// Interpolates a stream of tones.
+const SincFilter& tone_filter();
+
+} // namespace gr::leolink::dsp

@@ -1,0 +1,118 @@
+#include "dsp/receiver/sync.h"
+
+#include <Eigen/LU>
+
+namespace gr::leolink::dsp {
+
+namespace {
+constexpr int middle = chunk_symbols / 2;
+constexpr int warm_up = 24; ///< symbols before a chunk that start its phase reference
+
+/// Wrong decisions side with the state that they were made with, which flattens the likelihood.
+constexpr float decided_slope = 0.65F;
+} // namespace
+
+Sync::Matrix Sync::transition(int direction)
+{
+    Matrix step = Matrix::Identity();
+    step(time, period) = step(carrier, drift) = direction * chunk_symbols;
+    return step;
+}
+
+Sync Sync::predicted(int direction, const Vector& wander) const
+{
+    const Matrix step = transition(direction);
+    Matrix spread = step * covariance * step.transpose();
+    spread.diagonal() += wander.cwiseAbs2();
+    return {step * mean, spread};
+}
+
+Sync Sync::updated(const Evidence& evidence) const
+{
+    // (P^-1 + H)^-1, in a form that allows elements without any variance.
+    const Matrix posterior =
+        (Matrix::Identity() + covariance * evidence.curvature).partialPivLu().solve(covariance);
+    const Vector gradient = evidence.gradient + evidence.curvature * (evidence.read_with - mean);
+    return {mean + posterior * gradient, (posterior + posterior.transpose()) / 2};
+}
+
+Sync::Vector Sync::smoothed(const Sync& next_prior, const Vector& next_smoothed) const
+{
+    Matrix spread = next_prior.covariance;
+    spread.diagonal().array() += 1e-20; // for elements that are held fixed
+    return mean + covariance * transition(+1).transpose() *
+                      spread.partialPivLu().solve(next_smoothed - next_prior.mean);
+}
+
+void Sync::place(int k, Symbol& symbol) const
+{
+    symbol.start = mean[time] + (k - middle) * mean[period];
+    symbol.period = mean[period];
+    symbol.h = mean[h];
+    symbol.tone = mean[tone];
+    symbol.carrier = mean[carrier] + (k + 0.5 - middle) * mean[drift];
+}
+
+void add_phase_evidence(Sync::Evidence& evidence, Phase phase, const Symbols& symbols,
+                        const Samples& correlations, int first, float keep)
+{
+    using Slopes = Eigen::Matrix<float, 8, 1>; // padded, to fill vector registers
+    const float of_tones = phase != Phase::fm_carrier;
+    const float of_carrier = phase != Phase::fm_tones;
+    const float on_fm = phase == Phase::fm_tones;
+
+    Eigen::Matrix<float, 8, Sync::size> curvature = decltype(curvature)::Zero();
+    Slopes gradient = Slopes::Zero();
+    Slopes slope_sum = Slopes::Zero(); // with `weight`, what the reference has taken up already
+    float weight = 1e-20F;
+    Sample reference = 0;
+    float excess = 0; // spaces less marks so far
+    const int last = std::min<int>(first + chunk_symbols, symbols.size());
+    for (int k = std::max(0, first - warm_up); k < last; ++k) {
+        const Symbol& symbol = symbols[k];
+        const float t = k - first + 0.5F - middle;
+        const float sign = symbol.level ? 1 : -1;
+        const float frequency = of_tones * (symbol.deviation() + on_fm * symbol.tone);
+
+        // How the phase, in cycles, changes with each element of the state.
+        Slopes slopes;
+        slopes << -frequency, -frequency * t, of_tones * (excess + sign / 2) / 2, on_fm * t,
+            of_carrier * t, of_carrier * t * t / 2, 0, 0;
+        excess += sign;
+
+        const Sample r = correlations[k];
+        const float length = magnitude(r);
+        if (k >= first) {
+            const Slopes unforeseen = (slopes - slope_sum / weight) * static_cast<float>(two_pi);
+            const float trust = weight / (weight + length); // the reference is noisy too
+            const Sample error = trust * r * std::conj(unit(reference));
+            gradient += unforeseen * error.imag();
+            curvature.noalias() += (unforeseen * (decided_slope * std::max(error.real(), 0.0F))) *
+                                   unforeseen.head<Sync::size>().transpose();
+        }
+        reference = keep * (reference + r);
+        slope_sum = keep * (slope_sum + length * slopes);
+        weight = keep * (weight + length) + 1e-20F;
+    }
+    evidence.gradient += gradient.head<Sync::size>().cast<double>();
+    evidence.curvature += curvature.topRows<Sync::size>().cast<double>();
+}
+
+void PhaseMemory::learn(const Samples& correlations, float retain)
+{
+    std::array<float, 4> re{}, im{}, scores{};
+    for (const Sample r : correlations) {
+#pragma omp simd
+        for (std::size_t i = 0; i < choices.size(); ++i) {
+            scores[i] += (r.real() * re[i] + r.imag() * im[i]) /
+                         std::sqrt(re[i] * re[i] + im[i] * im[i] + 1e-20F);
+            re[i] = choices[i] * re[i] + r.real();
+            im[i] = choices[i] * im[i] + r.imag();
+        }
+    }
+    for (std::size_t i = 0; i < choices.size(); ++i)
+        d_scores[i] = retain * d_scores[i] + scores[i];
+    d_choice = std::max_element(d_scores.begin(), d_scores.end()) - d_scores.begin();
+}
+
+} // namespace gr::leolink::dsp

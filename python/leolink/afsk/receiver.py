@@ -1,0 +1,41 @@
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..bindings import afsk as native
+from .modem import BELL_202, Modem, native_form
+
+
+class Receiver:
+    """Samples of "audio", "fm" IQ or direct "fsk" IQ in, frames out.
+
+    The carrier is looked for within 12 kHz of `offset_hz`. Without `repair` only the likeliest
+    path is held against the FCS, and without `coherent` only the noncoherent branch runs.
+    """
+
+    def __init__(
+        self,
+        signal: str,
+        sample_rate: float,
+        modem: Modem = BELL_202,
+        *,
+        offset_hz: float = 0.0,
+        repair: bool = True,
+        coherent: bool = True,
+    ) -> None:
+        form = native_form(signal, sample_rate, modem)
+        self._kernel = native.Receiver(
+            native.ReceiverSettings(*form, offset_hz, 0, repair, coherent)
+        )
+
+    def push(self, samples: NDArray[Any]) -> list[native.Frame]:
+        """The frames that these samples complete."""
+        if np.ndim(samples) != 1:
+            raise ValueError(f"samples must have one dimension, not {np.ndim(samples)}")
+        push = self._kernel.push_iq if np.iscomplexobj(samples) else self._kernel.push_audio
+        return push(samples)
+
+    def finish(self) -> list[native.Frame]:
+        """The frames that are left when the stream ends."""
+        return self._kernel.finish()

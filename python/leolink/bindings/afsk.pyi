@@ -1,0 +1,85 @@
+from ..arrays import Bits, Floats, Records, Samples
+
+class Signal: ...
+
+class Modem:
+    def __init__(self, baud: float, mark_hz: float, space_hz: float, /) -> None: ...
+
+class ModulatorSettings:
+    def __init__(
+        self,
+        signal: Signal,
+        sample_rate: float,
+        modem: Modem,
+        deviation_hz: float,
+        preamble_flags: int,
+        gap_s: float,
+        /,
+    ) -> None: ...
+
+class ReceiverSettings:
+    def __init__(
+        self,
+        signal: Signal,
+        sample_rate: float,
+        modem: Modem,
+        offset_hz: float,
+        start: float,
+        repair: bool,
+        coherent: bool,
+        /,
+    ) -> None: ...
+
+class DemodulatorSettings:
+    def __init__(
+        self,
+        sample_rate: float,
+        carrier_hz: float,
+        baud: float,
+        h_numerator: int,
+        h_denominator: int,
+        ebn0_db: float,
+        delay_s: float,
+        doppler_hz: float,
+        drift_hz_per_s: float,
+        drift_noise: float,
+        decision_delay: int,
+        /,
+    ) -> None: ...
+
+def encode_frame(frame: bytes, flags_before: int, flags_after: int, /) -> Bits: ...
+
+class Modulator:
+    def __init__(self, settings: ModulatorSettings) -> None: ...
+    def key(self, levels: Bits) -> Samples: ...
+    def send(self, frame: bytes) -> Samples: ...
+
+class CoherentDemodulator:
+    def __init__(self, settings: DemodulatorSettings) -> None: ...
+    def push(self, samples: Samples) -> Records: ...
+    def finish(self) -> Records: ...
+
+class Frame:
+    data: bytes
+    offset_s: float
+    duration_s: float
+    ebn0_db: float
+    baud: float
+    mark_hz: float
+    space_hz: float
+    doppler_hz: float
+    doppler_sigma_hz: float
+    branch: str
+    repaired: bool
+
+class Receiver:
+    def __init__(self, settings: ReceiverSettings) -> None: ...
+    def push_audio(self, samples: Floats) -> list[Frame]: ...
+    def push_iq(self, samples: Samples) -> list[Frame]: ...
+    def finish(self) -> list[Frame]: ...
+
+class Downconverter:
+    def __init__(
+        self, in_rate: float, out_rate: float, centre_hz: float, pass_hz: float, /
+    ) -> None: ...
+    def push(self, samples: Samples) -> Samples: ...

@@ -1,0 +1,12 @@
+from gnuradio import gr
+
+from .afsk import DemodulatorSettings, ModulatorSettings, ReceiverSettings
+
+class ax25_modulator(gr.sync_block):
+    def __init__(self, settings: ModulatorSettings) -> None: ...
+
+class ax25_receiver(gr.block):
+    def __init__(self, settings: ReceiverSettings) -> None: ...
+
+class coherent_demodulator(gr.block):
+    def __init__(self, settings: DemodulatorSettings) -> None: ...

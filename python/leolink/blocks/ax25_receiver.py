@@ -1,0 +1,30 @@
+from ..afsk.modem import Modem, native_form
+from ..bindings import afsk, afsk_blocks
+from ..formats.times import parse_time
+
+
+class ax25_receiver(afsk_blocks.ax25_receiver):
+    """Decodes AX.25 from "audio" (float), or from "fm" or direct "fsk" IQ (complex).
+
+    Frames leave the port `frames` as PDUs. The optional float output has soft symbols. The
+    carrier is looked for within 12 kHz of `offset_hz`. `start` is the time of the first sample,
+    unless an `rx_time` tag gives it.
+    """
+
+    def __init__(
+        self,
+        signal: str,
+        sample_rate: float,
+        *,
+        baud: float = 1200.0,
+        mark_hz: float = 1200.0,
+        space_hz: float = 2200.0,
+        offset_hz: float = 0.0,
+        start: str | float = 0.0,
+        repair: bool = True,
+        coherent: bool = True,
+    ) -> None:
+        form = native_form(signal, sample_rate, Modem(baud, mark_hz, space_hz))
+        super().__init__(
+            afsk.ReceiverSettings(*form, offset_hz, parse_time(start), repair, coherent)
+        )

@@ -1,0 +1,95 @@
+"""Write a pass of AX.25 frames as a SigMF recording, with the frames as annotations."""
+
+import argparse
+import logging
+from pathlib import Path
+
+from ...afsk import Modem, Modulator
+from ...afsk.beacon import emulate_pass
+from ...channel import ChannelModel, LinkBudget, Oscillator
+from ...checks import check_range, check_seed
+from ...formats import sigmf
+from ...formats.ax25 import monitor_line
+from .. import options
+
+log = logging.getLogger(__name__)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    number, positive, hertz = options.number, options.positive, options.positive_hertz
+    options.add_orbit(parser, required=True)
+    add = parser.add_argument
+    add("--start", type=options.time, required=True, metavar="T", help="ISO 8601")
+    add("--duration", type=positive, required=True, metavar="S")
+    add("--frequency", type=hertz, required=True, metavar="HZ")
+    add("--output", type=Path, required=True, metavar="F.sigmf-meta")
+    add("--rate", type=hertz, default=48e3, metavar="HZ", help="default: 48000")
+    add("--deviation", type=hertz, default=3e3, metavar="HZ", help="default: 3000")
+    add("--gap", type=number, default=0.3, metavar="S", help="between bursts (default: 0.3)")
+    add("--seed", type=int, default=0)
+    options.add_modem(parser)
+
+    group = parser.add_argument_group("channel")
+    add = group.add_mutually_exclusive_group().add_argument
+    add("--ebn0", type=number, metavar="DB", help="without one of these three there is no noise")
+    add("--cn0", type=number, metavar="DBHZ")
+    add("--eirp", type=number, metavar="DBW", help="use a link budget")
+    add = group.add_argument
+    add("--gain", type=number, default=0, metavar="DBI", help="for the budget, less any losses")
+    add("--temperature", type=positive, default=500, metavar="K", help="likewise (default: 500)")
+    add("--min-elevation", type=number, default=0, metavar="DEG", help="the horizon mask")
+    add("--spin-period", type=number, default=0, metavar="S", help="fades by 20 dB twice a turn")
+    add("--offset", type=options.hertz, default=0, metavar="HZ", help="the oscillator's error")
+    add("--h0", type=number, default=0, metavar="X", help="its white frequency noise")
+    add("--hm2", type=number, default=0, metavar="X", help="its random-walk frequency noise")
+    add("--tec", type=number, default=0, metavar="TECU", help="the ionosphere's electron content")
+
+
+def run(args: argparse.Namespace) -> None:
+    check_range("--duration", args.duration, 0, 86_400)
+    check_seed(args.seed)
+    options.check_outputs(sigmf.pair(args.output), [args.tle])
+    link = options.link_from(args, args.start)
+    model = ChannelModel(
+        link,
+        args.frequency,
+        ebn0_db=args.ebn0,
+        bit_rate=args.baud,
+        cn0_dbhz=args.cn0,
+        budget=None if args.eirp is None else LinkBudget(args.eirp, args.temperature, args.gain),
+        mask_deg=args.min_elevation,
+        spin_period_s=args.spin_period,
+        offset_hz=args.offset,
+        oscillator=Oscillator(args.h0, args.hm2),
+        tec_tecu=args.tec,
+    )
+    signal, modem = (
+        "fsk" if args.modulation == "fsk" else "fm",
+        Modem(args.baud, args.mark, args.space),
+    )
+    modulator = Modulator(signal, args.rate, modem, deviation_hz=args.deviation, gap_s=args.gap)
+    _warn_of_a_poor_view(args, model)
+
+    frames = 0
+    description = f"An emulated pass of {link.transmitter}: AX.25 as {args.modulation.upper()}"
+    with sigmf.SigmfWriter(args.output, args.rate, description) as writer:
+        writer.capture(args.start, args.frequency)
+        stream = emulate_pass(model, modulator, args.rate, args.start, args.duration, args.seed)
+        for samples, sent in stream:
+            writer.write(samples)
+            if sent:
+                frames += 1
+                label = monitor_line(sent.frame)
+                writer.annotate(sent.first_sample, sent.sample_count, label, sent.frame.hex())
+    log.info("%s: %d frames in %g s", sigmf.pair(args.output)[0], frames, args.duration)
+
+
+def _warn_of_a_poor_view(args: argparse.Namespace, model: ChannelModel) -> None:
+    offsets_s = [args.duration * step / 100 for step in range(101)]
+    seen = model.link.geometry(args.start, offsets_s)
+    hidden = (seen.elevation_deg - seen.horizon_deg < args.min_elevation).mean()
+    if hidden:
+        log.warning("the satellite is below the horizon mask for %.0f%% of the time", 100 * hidden)
+    doppler_hz = model.link.track(args.start, offsets_s).doppler_hz(args.frequency) + args.offset
+    if (reach_hz := abs(doppler_hz).max() + args.deviation + args.space) > args.rate / 2:
+        log.warning("the signal reaches %.0f Hz and will alias: raise --rate", reach_hz)

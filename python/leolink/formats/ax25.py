@@ -1,0 +1,54 @@
+"""AX.25 frames as monitor lines, and from call signs."""
+
+import re
+
+_ADDRESS_BYTES = 7
+_MOST_ADDRESSES = 10
+_UI, _NO_LAYER_3 = 0x03, 0xF0
+
+
+def escaped(data: bytes) -> str:
+    """Printable ASCII as it is, and every other byte as <0x..>, which is safe on a terminal."""
+    return "".join(chr(byte) if 32 <= byte < 127 else f"<0x{byte:02x}>" for byte in data)
+
+
+def monitor_line(frame: bytes) -> str:
+    """SOURCE>DESTINATION,PATH:information, or all of the bytes where there are no addresses."""
+    ends = range(
+        2 * _ADDRESS_BYTES, min(len(frame), _MOST_ADDRESSES * _ADDRESS_BYTES + 1), _ADDRESS_BYTES
+    )
+    # Some satellites never set the bit that ends the addresses.
+    end = next(
+        (end for end in ends if frame[end - 1] & 1 or frame[end : end + 2] == b"\x03\xf0"), 0
+    )
+    addresses = [frame[at : at + _ADDRESS_BYTES] for at in range(0, end, _ADDRESS_BYTES)]
+    if not end or any(byte & 1 for address in addresses for byte in address[:-1]):
+        return escaped(frame)
+
+    destination, source, *path = map(_call_sign, addresses)
+    repeated = [i for i, address in enumerate(addresses[2:]) if address[-1] & 0x80]
+    if repeated:
+        path[repeated[-1]] += "*"
+    control, rest = frame[end], frame[end + 1 :]
+    is_ui = control & ~0x10 == _UI
+    kind = "" if is_ui else f" <control 0x{control:02x}>"
+    information = rest[1:] if is_ui or not control & 1 else rest  # these two have a protocol byte
+    return f"{source}>{','.join([destination, *path])}{kind}:{escaped(information)}"
+
+
+def _call_sign(address: bytes) -> str:
+    name, ssid = escaped(bytes(byte >> 1 for byte in address[:-1]).rstrip()), address[-1] >> 1 & 15
+    return f"{name}-{ssid}" if ssid else name
+
+
+def ui_frame(source: str, destination: str, information: bytes) -> bytes:
+    """An unnumbered information frame, without its FCS."""
+    header = _address(destination, 0xE0) + _address(source, 0x61)
+    return header + bytes([_UI, _NO_LAYER_3]) + information
+
+
+def _address(call_sign: str, flags: int) -> bytes:
+    match = re.fullmatch(r"([A-Z0-9]{1,6})(?:-(\d|1[0-5]))?", call_sign)
+    if not match:
+        raise ValueError(f"{call_sign!r} is not a call sign such as N0CALL or N0CALL-11")
+    return bytes([*(ord(c) << 1 for c in match[1].ljust(6)), flags | int(match[2] or 0) << 1])

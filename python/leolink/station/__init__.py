@@ -1,0 +1,1 @@
+"""What a ground station puts around the receiver: tuning, live input, outputs and reports."""

@@ -1,0 +1,157 @@
+"""From blocks of samples to reports: the receiver with its tuning, times and channels."""
+
+from __future__ import annotations
+
+from collections import deque
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..afsk import Frame, Modem, Receiver
+from ..arrays import Floats
+from ..formats.recording import Recording
+from .reports import Report
+from .tuning import GlidingTuner, OrbitTuner, Tuner
+
+if TYPE_CHECKING:
+    from ..orbit import Link
+
+
+@dataclass(frozen=True)
+class Reception:
+    """What the user has said about the signal."""
+
+    modem: Modem
+    direct_fsk: bool = False
+    offset_hz: float | None = None  # where the carrier would lie in the band without Doppler
+    frequency_hz: float | None = None  # what the satellite sends on
+    link: Link | None = None
+    repair: bool = True
+    gliding: bool = False  # the frequency will be given as it changes
+
+
+class Decoder:
+    """Decodes blocks in the form that `source` gives them. Audio is decoded on every channel."""
+
+    def __init__(self, reception: Reception, source: Recording) -> None:
+        self._reception, self._source = reception, source
+        self.frequency_hz = reception.frequency_hz
+        self.offset_hz = reception.offset_hz or 0.0
+        if source.centre_hz and self.frequency_hz is None:
+            self.frequency_hz = source.centre_hz + self.offset_hz
+        elif source.centre_hz and self.frequency_hz and reception.offset_hz is None:
+            self.offset_hz = self.frequency_hz - source.centre_hz
+        self._check()
+        self.samples = 0
+        self._recent: deque[Report] = deque(maxlen=16)
+        self._begin(source.start_s)
+
+    @property
+    def time_s(self) -> float | None:
+        """The time of the next sample, if it is known."""
+        elapsed_s = (self.samples - self._first) / self._source.sample_rate
+        return None if self._start_s is None else self._start_s + elapsed_s
+
+    def push(self, block: Floats) -> list[Report]:
+        self.samples += len(block)
+        if self._source.is_iq:
+            iq = block.view(np.complex64)[:, 0]
+            columns = [self.tuner.push(iq) if self.tuner else iq]
+        else:  # silence stands in for a channel that only repeats the first, which costs less
+            first, *others = block.T
+            columns = [first, *(0 * c if np.array_equal(c, first) else c for c in others)]
+        pairs = zip(self._receivers, columns, strict=True)
+        return self._reports([frame for receiver, c in pairs for frame in receiver.push(c)])
+
+    def finish(self) -> list[Report]:
+        if self.tuner:  # its filter holds the last few samples back
+            tail = self.tuner.push(np.zeros(int(self._source.sample_rate / 100), np.complex64))
+            return self._reports(self._receivers[0].push(tail) + self._receivers[0].finish())
+        return self._reports([frame for receiver in self._receivers for frame in receiver.finish()])
+
+    def resume(self, time_s: float) -> list[Report]:
+        """Go on after a gap: the next sample is from `time_s`."""
+        reports = self.finish()
+        self._begin(time_s)
+        return reports
+
+    def _check(self) -> None:
+        source, reception = self._source, self._reception
+        if not source.is_iq and (reception.direct_fsk or reception.offset_hz):
+            option = "--modulation fsk" if reception.direct_fsk else "--offset"
+            raise ValueError(f"{source.name} is read as audio, and {option} is for IQ (--iq)")
+        if source.is_iq and abs(self.offset_hz) > source.sample_rate / 2:
+            raise ValueError(
+                f"{source.name}: the carrier would be {self.offset_hz:+.0f} Hz from the middle of "
+                f"a band that reaches {source.sample_rate / 2:.0f} Hz either way"
+            )
+        if reception.link and source.is_iq and not self.frequency_hz:
+            raise ValueError(f"{source.name} does not say its frequency: give --frequency")
+
+    def _begin(self, start_s: float | None) -> None:
+        source, reception = self._source, self._reception
+        self._first, self._start_s = self.samples, start_s
+        self.tuner: Tuner | None = None
+        if source.is_iq and self.frequency_hz:
+            tuning = source.sample_rate, self.offset_hz, self.frequency_hz
+            if reception.link and start_s is not None:
+                self.tuner = OrbitTuner(*tuning, reception.link, start_s)
+            elif reception.gliding:
+                self.tuner = GlidingTuner(*tuning)
+        signal = ("fsk" if reception.direct_fsk else "fm") if source.is_iq else "audio"
+        try:
+            self._receivers = [
+                Receiver(
+                    signal,
+                    self.tuner.sample_rate if self.tuner else source.sample_rate,
+                    reception.modem,
+                    offset_hz=self.offset_hz if source.is_iq and not self.tuner else 0.0,
+                    repair=reception.repair,
+                )
+                for _ in range(1 if source.is_iq else source.channels)
+            ]
+        except ValueError as error:
+            raise ValueError(f"{source.name}: {error}") from None
+
+    def _reports(self, frames: list[Frame]) -> list[Report]:
+        reports = []
+        for report in map(self._report, frames):
+            if not any(_same_frame(report, earlier) for earlier in self._recent):
+                self._recent.append(report)
+                reports.append(report)
+        return reports
+
+    def _report(self, frame: Frame) -> Report:
+        report: Report = {
+            "hex": frame.data.hex(),
+            "offset_s": round(self._first / self._source.sample_rate + frame.offset_s, 5),
+            "duration_s": round(frame.duration_s, 4),
+            "repaired": frame.repaired,
+            "branch": frame.branch,
+            "ebn0_db": round(frame.ebn0_db, 1),
+            "baud": round(frame.baud, 2),
+            "mark_hz": round(frame.mark_hz, 1),
+            "space_hz": round(frame.space_hz, 1),
+        }
+        if self._start_s is not None:
+            report["time_s"] = round(self._start_s + frame.offset_s, 5)
+            if link := self._reception.link:
+                elevation_deg = link.geometry(report["time_s"]).elevation_deg[0]
+                report["elevation_deg"] = round(float(elevation_deg), 2)
+        if self._source.is_iq:
+            shift_hz = self.tuner.shift_hz(frame.offset_s) if self.tuner else 0.0
+            carrier_hz = self.offset_hz + shift_hz + frame.doppler_hz
+            rest_hz = self.offset_hz
+            if self._source.centre_hz and self.frequency_hz:
+                report["frequency_hz"] = round(self._source.centre_hz + carrier_hz, 2)
+                rest_hz = self.frequency_hz - self._source.centre_hz
+            report["carrier_offset_hz"] = round(carrier_hz, 2)
+            report["doppler_hz"] = round(carrier_hz - rest_hz, 2)
+            report["doppler_sigma_hz"] = max(round(frame.doppler_sigma_hz, 2), 0.01)
+        return report
+
+
+def _same_frame(first: Report, second: Report) -> bool:
+    apart_s = abs(first["offset_s"] - second["offset_s"])
+    return first["hex"] == second["hex"] and apart_s < first["duration_s"] / 2

@@ -1,0 +1,39 @@
+"""Where frames go. Each is handed to the system at once, so a kill loses none."""
+
+import logging
+from pathlib import Path
+
+from ..formats.kiss import kiss_frame
+from .reports import Report, format_report, frame_of
+
+log = logging.getLogger(__name__)
+
+
+def print_report(report: Report, as_json: bool, prefix: str = "") -> None:
+    try:
+        print(("" if as_json else prefix) + format_report(report, as_json), flush=True)
+    except OSError as error:
+        raise type(error)(error.errno, error.strerror, "standard output") from None
+
+
+def append(path: Path, data: bytes) -> None:
+    try:
+        with path.open("ab") as file:
+            file.write(data)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from None
+
+
+class KissFile:
+    """Appends frames, each after its time stamp."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._warned = False
+        append(path, b"")
+
+    def write(self, report: Report) -> None:
+        if "time_s" not in report and not self._warned:
+            self._warned = True
+            log.warning("%s gets no time stamps for input without a time: give --start", self._path)
+        append(self._path, kiss_frame(frame_of(report), report.get("time_s")))

@@ -1,0 +1,88 @@
+"""A cheap look at a whole recording: its waterfall, and why nothing in it decodes."""
+
+import numpy as np
+
+from ..arrays import Floats
+from ..formats.recording import Recording
+
+_SEARCH_HZ = 12_000
+_MOST_ROWS = 1024
+
+
+class Survey:
+    """Keeps one spectrum for each stretch of time, and doubles the stretch as the rows fill."""
+
+    def __init__(self, source: Recording, row_s: float) -> None:
+        self._source = source
+        self.bins = int(np.clip(2 ** np.round(np.log2(source.sample_rate / 150)), 256, 8192))
+        self._window = np.hanning(self.bins).astype(np.float32)[:, None]
+        self._row_samples = max(int(row_s * source.sample_rate), self.bins)
+        self._rows: list[Floats] = []
+        self._waiting: Floats = np.zeros((0, source.channels), np.float32)
+        self._skip = 0
+        self._looked = self._clipped = 0
+        self._products = np.zeros((source.channels, source.channels))
+
+    @property
+    def row_s(self) -> float:
+        return self._row_samples / self._source.sample_rate
+
+    def push(self, block: Floats) -> None:
+        while len(block) > self._skip:
+            wanted = min(4, self._row_samples // self.bins) * self.bins
+            taken = block[self._skip : self._skip + wanted - len(self._waiting)]
+            block, self._skip = block[self._skip + len(taken) :], 0
+            self._waiting = np.concatenate([self._waiting, taken])
+            if len(self._waiting) == wanted:
+                self._look_at(np.nan_to_num(self._waiting).clip(-1e6, 1e6))
+                self._waiting, self._skip = self._waiting[:0], self._row_samples - wanted
+        self._skip -= len(block)
+
+    def waterfall(self) -> tuple[Floats, Floats]:
+        """The frequencies, and a row of powers for each `row_s`."""
+        hz = np.fft.fftshift(np.fft.fftfreq(self.bins, 1 / self._source.sample_rate))
+        shown = slice(0 if self._source.is_iq else self.bins // 2, None)
+        return hz[shown], np.fft.fftshift(np.reshape(self._rows, (-1, self.bins)), axes=1)[:, shown]
+
+    def likely_fault(self, offset_hz: float) -> str | None:
+        if not self._looked:
+            return "it is too short to hold a frame"
+        powers = np.diag(self._products) / self._looked
+        if powers.max() < 1e-9:
+            return "it is silent"
+        if (share := self._clipped / self._looked) > 0.05:
+            return f"{share:.0%} of its samples are clipped: lower the gain"
+        if self._source.is_iq:
+            hz = self._strongest_hz()
+            if hz is not None and abs(hz - offset_hz) > _SEARCH_HZ:
+                return f"its strongest signal is outside the search: try --offset {hz:.0f}"
+        elif len(powers) == 2 and powers.min() > 0.5 * powers.max():
+            if abs(self._products[0, 1]) / self._looked < 0.3 * powers.min():
+                return "its two channels look like I and Q: try --iq"
+        return None
+
+    def _look_at(self, samples: Floats) -> None:
+        self._looked += len(samples)
+        self._clipped += int((np.abs(np.abs(samples) - 1) < 0.01).any(axis=1).sum())
+        varying = samples - samples.mean(axis=0)
+        self._products += varying.T @ varying
+        windowed = samples.reshape(-1, self.bins, samples.shape[1]) * self._window
+        signal = windowed[..., :1] + 1j * windowed[..., 1:] if self._source.is_iq else windowed
+        self._rows.append(
+            (np.abs(np.fft.fft(signal, axis=1)) ** 2).mean(axis=(0, 2)).astype(np.float32)
+        )
+        if len(self._rows) == _MOST_ROWS:
+            self._rows = [
+                (a + b) / 2 for a, b in zip(self._rows[::2], self._rows[1::2], strict=True)
+            ]
+            self._row_samples *= 2
+
+    def _strongest_hz(self) -> float | None:
+        """The middle of the channel that stands out most, on a scale where spurs count little."""
+        hz, rows = self.waterfall()
+        mean = rows.mean(axis=0) + 1e-30
+        width = int(np.clip(8000 / (hz[1] - hz[0]), 3, self.bins // 2))
+        excess_db = np.convolve(
+            10 * np.log10(mean / np.median(mean)), np.ones(width) / width, "same"
+        )
+        return float(np.round(hz[excess_db.argmax()], -2)) if excess_db.max() > 1.5 else None
