@@ -134,6 +134,8 @@ def _model(args: argparse.Namespace, row: Row | None) -> Model:
         else:
             carrier_hz = round(frequency_hz, -3)
         log.info("Doppler is counted from %.0f Hz; --carrier sets another frequency", carrier_hz)
+    if carrier_hz is None and args.station and row and _has(row, "doppler_mps"):
+        log.warning("without --carrier, the noise levels and frequencies are those of 26 GHz")
     given = {field: getattr(args, field) for field, _, _ in _LEVELS.values()}
     return Model(
         carrier_hz or Model.carrier_hz,
