@@ -1,11 +1,25 @@
 file(GLOB_RECURSE kernel_sources CONFIGURE_DEPENDS dsp/*.cc)
-add_library(leolink-dsp STATIC ${kernel_sources})
-target_include_directories(leolink-dsp PUBLIC . ${PROJECT_SOURCE_DIR}/include)
-target_link_libraries(leolink-dsp PUBLIC Eigen3::Eigen gnuradio::gnuradio-fft)
-# These let loops vectorise and, unlike -ffast-math, keep the tests for NaN working.
-target_compile_options(leolink-dsp PUBLIC
-    -fopenmp-simd -fno-math-errno -fno-trapping-math
-    $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range -ffp-contract=fast>)
+function(add_kernels name)
+    add_library(${name} STATIC ${kernel_sources})
+    target_include_directories(${name} PUBLIC . ${PROJECT_SOURCE_DIR}/include)
+    target_link_libraries(${name} PUBLIC Eigen3::Eigen gnuradio::gnuradio-fft)
+    # These let loops vectorise and, unlike -ffast-math, keep the tests for NaN working.
+    target_compile_options(${name} PUBLIC
+        -fopenmp-simd -fno-math-errno -fno-trapping-math
+        $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range -ffp-contract=fast>)
+endfunction()
+add_kernels(leolink-dsp)
+
+if(LEOLINK_TESTS)
+    add_kernels(leolink-dsp-sanitized)
+    set(sanitizers -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all)
+    # The sanitizers make GCC see uninitialised values that are not there.
+    target_compile_options(leolink-dsp-sanitized PUBLIC
+        ${sanitizers} -Og -g1 -UNDEBUG $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>)
+    target_compile_definitions(leolink-dsp-sanitized PUBLIC _GLIBCXX_ASSERTIONS)
+    target_link_options(leolink-dsp-sanitized PUBLIC ${sanitizers})
+    set_target_properties(leolink-dsp-sanitized PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
+endif()
 
 file(GLOB block_sources CONFIGURE_DEPENDS blocks/*.cc)
 add_library(gnuradio-leolink SHARED ${block_sources})
@@ -14,6 +28,11 @@ target_include_directories(gnuradio-leolink PUBLIC
     $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 target_link_libraries(gnuradio-leolink PUBLIC gnuradio::gnuradio-runtime PRIVATE leolink-dsp)
 target_compile_features(gnuradio-leolink PUBLIC cxx_std_17)
+
+if(SKBUILD) # A wheel can hold no links, so there the library has no version.
+    install(TARGETS gnuradio-leolink)
+    return()
+endif()
 set_target_properties(gnuradio-leolink PROPERTIES
     VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
 

@@ -35,4 +35,6 @@ set(PACKAGE_FROM_COMMAND ../python)
 configure_file(${PROJECT_SOURCE_DIR}/apps/leolink ${PROJECT_BINARY_DIR}/bin/leolink @ONLY)
 file(RELATIVE_PATH PACKAGE_FROM_COMMAND /${CMAKE_INSTALL_BINDIR} /${GR_PYTHON_DIR})
 configure_file(${PROJECT_SOURCE_DIR}/apps/leolink ${CMAKE_CURRENT_BINARY_DIR}/leolink @ONLY)
-install(PROGRAMS ${CMAKE_CURRENT_BINARY_DIR}/leolink TYPE BIN)
+if(NOT SKBUILD) # pip makes its own
+    install(PROGRAMS ${CMAKE_CURRENT_BINARY_DIR}/leolink TYPE BIN)
+endif()

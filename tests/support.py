@@ -3,6 +3,8 @@
 import contextlib
 import csv
 import io
+import json
+import os
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -14,6 +16,7 @@ from gnuradio.leolink.formats.times import parse_time
 from gnuradio.leolink.orbit import EXAMPLE_TLE, load_link
 
 ROOT = Path(__file__).resolve().parent.parent
+BUILD = Path(os.environ.get("LEOLINK_BUILD", ROOT / "build"))
 
 RISE_S = parse_time("2026-01-01T12:00:00")  # of a pass that lasts 700 s
 GROUND_LINK = load_link(EXAMPLE_TLE, "LEOSAT-1", (48, 11), RISE_S)
@@ -96,6 +99,10 @@ def columns(text):
     rows = list(csv.DictReader(io.StringIO(text)))
     names = [name for name in rows[0] if name != "link"]
     return {name: np.array([float(row[name] or "nan") for row in rows]) for name in names}
+
+
+def json_lines(done):
+    return [json.loads(line) for line in done.stdout.splitlines()]
 
 
 def rms(values):

@@ -1,5 +1,5 @@
 # shellcheck shell=bash
-# Sourced by tools/run, tools/test and tools/lint. Everything here writes to standard error only.
+# Sourced by the other tools. Everything here writes to standard error only.
 
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 build=${LEOLINK_BUILD:-$root/build}

@@ -10,7 +10,8 @@
 
 // Compiles a function once for each x86-64 level and picks one when the library loads.
 // ARM64 always has NEON, so one version does there. Use it only in an anonymous namespace.
-#if defined(__x86_64__) && defined(__linux__) && !defined(__clang__)
+#if defined(__x86_64__) && defined(__linux__) && !defined(__clang__) &&                            \
+    !defined(__SANITIZE_ADDRESS__)
 #define LEOLINK_VECTORISED                                                                         \
     __attribute__((target_clones("arch=x86-64-v4", "arch=x86-64-v3", "default"), flatten))
 #else

@@ -47,6 +47,10 @@ def describe(error: Exception) -> str:
 
 def main(argv: Sequence[str] | None = None) -> int:
     argv = sys.argv[1:] if argv is None else argv
+    # The matrices here are small: a pool of BLAS threads would only burn CPU time.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Standard output is for results, and GNU Radio would log there.
+    os.environ.setdefault("GR_CONF_LOG_LOG_FILE", "stderr")
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     logging.basicConfig(format="leolink: %(message)s")

@@ -158,7 +158,9 @@ def _omm_records(text: str) -> Iterator[Mapping[str, object]]:
         records = content if isinstance(content, list) else [content]
         yield from (record for record in records if isinstance(record, dict))
     elif text[0] == "<":
-        for segment in ElementTree.fromstring(text).iterfind(".//{*}segment"):
+        # Space-Track has served this prefix without declaring it.
+        root = ElementTree.fromstring(re.sub(r'\sxsi:\w+="[^"]*"', "", text))
+        for segment in root.iterfind(".//{*}segment"):
             yield {e.tag.rpartition("}")[2]: (e.text or "").strip() for e in segment.iter()}
     elif re.search(r"^\s*MEAN_MOTION\s*=", text, re.MULTILINE | re.IGNORECASE):
         for message in re.split(r"CCSDS_OMM_VERS.*", text, flags=re.IGNORECASE):

@@ -56,21 +56,32 @@ def sigmf_encoding(datatype: str) -> Encoding:
     return Encoding(match[2][0], int(match[2][1:]) // 8, channels, order)
 
 
+class FrameAssembler:
+    """Decodes bytes that arrive in pieces of any length."""
+
+    def __init__(self, encoding: Encoding) -> None:
+        self._encoding = encoding
+        self.frame_bytes = encoding.width * encoding.channels
+        self.rest = b""
+
+    def push(self, data: bytes) -> Floats:
+        data = self.rest + data
+        whole = len(data) - len(data) % self.frame_bytes
+        self.rest = data[whole:]
+        return self._encoding.decode(data[:whole])
+
+
 def read_frames(
     stream: io.BufferedReader, encoding: Encoding, name: str, limit: int | None = None
 ) -> Iterator[Floats]:
     """Blocks of frames as they arrive, up to `limit` bytes."""
-    size = encoding.width * encoding.channels
+    assembler = FrameAssembler(encoding)
     left = 1 << 62 if limit is None else limit
-    rest = b""
-    while left and (data := stream.read1(min(left, BLOCK_FRAMES * size))):
+    while left and (data := stream.read1(min(left, BLOCK_FRAMES * assembler.frame_bytes))):
         left -= len(data)
-        data = rest + data
-        whole = len(data) - len(data) % size
-        rest = data[whole:]
-        if whole:
-            yield encoding.decode(data[:whole])
+        if len(frames := assembler.push(data)):
+            yield frames
     if limit is not None and left:
         log.warning("%s is cut short: it ends %d bytes before its header says", name, left)
-    elif rest:
+    elif assembler.rest:
         log.warning("%s ends in the middle of a sample", name)

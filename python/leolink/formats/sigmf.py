@@ -121,7 +121,8 @@ class SigmfWriter:
         """Give the time and tuning of the next sample."""
         fields = {"core:sample_start": self._count, "core:datetime": format_time(time_s, 6)}
         tuning = {} if centre_hz is None else {"core:frequency": centre_hz}
-        self._content["captures"].append(fields | tuning)
+        earlier = [c for c in self._content["captures"] if c["core:sample_start"] < self._count]
+        self._content["captures"] = [*earlier, fields | tuning]
         self._save()
 
     def write(self, samples: Samples | Floats) -> None:

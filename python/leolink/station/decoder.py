@@ -34,7 +34,8 @@ class Reception:
 class Decoder:
     """Decodes blocks in the form that `source` gives them. Audio is decoded on every channel."""
 
-    def __init__(self, reception: Reception, source: Recording) -> None:
+    def __init__(self, reception: Reception, source: Recording, samples: int = 0) -> None:
+        """`samples` have gone before, and count towards `offset_s`."""
         self._reception, self._source = reception, source
         self.frequency_hz = reception.frequency_hz
         self.offset_hz = reception.offset_hz or 0.0
@@ -43,7 +44,7 @@ class Decoder:
         elif source.centre_hz and self.frequency_hz and reception.offset_hz is None:
             self.offset_hz = self.frequency_hz - source.centre_hz
         self._check()
-        self.samples = 0
+        self.samples = samples
         self._recent: deque[Report] = deque(maxlen=16)
         self._begin(source.start_s)
 
@@ -72,8 +73,10 @@ class Decoder:
 
     def resume(self, time_s: float) -> list[Report]:
         """Go on after a gap: the next sample is from `time_s`."""
-        reports = self.finish()
+        reports, before = self.finish(), self.tuner
         self._begin(time_s)
+        if isinstance(before, GlidingTuner) and isinstance(self.tuner, GlidingTuner):
+            self.tuner.target_hz = before.target_hz
         return reports
 
     def _check(self) -> None:

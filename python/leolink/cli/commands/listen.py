@@ -1,0 +1,151 @@
+"""Decode live: from an SDR, a sound card, gqrx's UDP audio, or a pipe."""
+
+import argparse
+import logging
+import signal
+import time
+from collections.abc import Callable
+from contextlib import ExitStack, closing
+from pathlib import Path
+
+from ...checks import check_range
+from ...formats import sigmf
+from ...formats.pcm import RAW_FORMATS
+from ...formats.recording import HIGHEST_RATE, Recording
+from ...station.listener import Listener
+from ...station.live import LiveInput, reader_of, udp_reader
+from ...station.outputs import KissFile, print_report
+from ...station.reports import Report, frame_of
+from ...station.servers import KissServer, RigServer
+from .. import options, reception
+
+_PIPE_RATES = {"s16": 24_000, "cu8": 2_048_000}  # what rtl_fm and rtl_sdr give unless told
+
+log = logging.getLogger(__name__)
+
+
+def _port(text: str) -> int:
+    if not text.isdecimal() or int(text) > 65_535:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a port from 0 to 65535")
+    return int(text)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("input")
+    add = group.add_mutually_exclusive_group(required=True).add_argument
+    add("--device", metavar="SOAPY_ARGS", help="an SDR, such as driver=rtlsdr")
+    add("--audio", nargs="?", const="default", metavar="DEVICE", help="a sound card")
+    add(
+        "--udp",
+        nargs="?",
+        const=7355,
+        type=_port,
+        metavar="PORT",
+        help="gqrx's audio (default: 7355)",
+    )
+    add("pipe", nargs="?", choices=["-"], metavar="-", help="standard input, as from rtl_fm")
+    add = group.add_argument
+    add("--gain", type=options.number, metavar="DB", help="of the SDR (default: automatic)")
+    add("--antenna", metavar="NAME", help="of the SDR")
+
+    add = parser.add_argument
+    add("--record", type=Path, metavar="F.sigmf-meta", help="keep the samples too")
+    add("--kiss-port", type=_port, metavar="N", help="serve the frames as KISS over TCP")
+    add(
+        "--rigctl-port",
+        nargs="?",
+        const=4532,
+        type=_port,
+        metavar="N",
+        help="follow Gpredict (default: 4532)",
+    )
+    add("--bind", default="127.0.0.1", metavar="ADDRESS", help="for every port (default: loopback)")
+    reception.add_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    _check(args)
+    with ExitStack() as stack:
+        outputs: list[Callable[[Report], None]] = []
+        polls: list[Callable[[], None]] = []
+        if args.kiss_file:
+            outputs.append(KissFile(args.kiss_file).write)
+        if args.kiss_port is not None:
+            kiss = stack.enter_context(closing(KissServer(args.bind, args.kiss_port)))
+            outputs.append(lambda report: kiss.send(frame_of(report)))
+            polls.append(kiss.poll)
+        outputs.append(lambda report: print_report(report, args.json))
+
+        live = stack.enter_context(closing(_open_input(args)))
+        source = Recording(live.name, iter(()), live.channels, live.sample_rate, live.channels == 2)
+        source.centre_hz, source.start_s = live.centre_hz, time.time()
+        gliding = args.rigctl_port is not None
+        told = reception.reception_for(args, source, gliding)
+        if source.is_iq and args.frequency and not source.centre_hz:
+            source.centre_hz = args.frequency - (args.offset or 0)
+        if gliding and not (source.is_iq and args.frequency):
+            raise ValueError("--rigctl-port needs IQ input and --frequency")
+
+        recorder = None
+        if args.record:
+            writer = sigmf.SigmfWriter(
+                args.record, source.sample_rate, f"From {live.name}", is_iq=source.is_iq
+            )
+            recorder = stack.enter_context(writer)
+        listener = Listener(live, source, told, outputs, recorder, by_wall_clock=args.start is None)
+        if gliding:
+            rig = RigServer(args.bind, args.rigctl_port, args.frequency, listener.tune)
+            polls.append(stack.enter_context(closing(rig)).poll)
+
+        for number in signal.SIGINT, signal.SIGTERM:
+            signal.signal(number, listener.stop)
+        for handler in logging.getLogger().handlers:
+            handler.addFilter(listener.status.clear)
+        kind = "IQ" if source.is_iq else "audio"
+        tuning = f", tuned to {source.centre_hz / 1e6:.6f} MHz" if source.centre_hz else ""
+        log.info("listening to %s: %s at %.0f S/s%s", live.name, kind, source.sample_rate, tuning)
+        listener.run(polls)
+    log.info("%s", listener.status.text())
+
+
+def _check(args: argparse.Namespace) -> None:
+    check_range("--rate", args.rate or 1, 1, HIGHEST_RATE)
+    if args.device is not None and not args.frequency:
+        raise ValueError("--device needs --frequency")
+    if args.device is not None and args.centre:
+        raise ValueError("with --device, --frequency and --offset set the tuning, not --centre")
+    if args.device is None and (args.gain is not None or args.antenna):
+        raise ValueError("--gain and --antenna are for --device")
+    if args.rigctl_port is not None and options.has_orbit(args):
+        raise ValueError("give an orbit or --rigctl-port: both would take the Doppler off twice")
+    if args.iq and args.device is None and RAW_FORMATS[args.format or "s16"].channels != 2:
+        raise ValueError("for IQ give its --format, such as cu8")
+    recording = sigmf.pair(args.record) if args.record else ()
+    options.check_outputs([args.kiss_file, *recording], [args.tle])
+    for path in recording:
+        if path.exists():
+            raise ValueError(f"{path} exists, and would be overwritten")
+
+
+def _open_input(args: argparse.Namespace) -> LiveInput:
+    format = args.format or "s16"
+    if args.pipe:
+        if not (rate := args.rate or _PIPE_RATES.get(format)):
+            raise ValueError(f"give the --rate of the {format} samples")
+        return LiveInput("standard input", RAW_FORMATS[format], rate, reader_of(0))
+    if args.udp is not None:
+        read, port = udp_reader(args.bind, args.udp)
+        return LiveInput(f"UDP port {port}", RAW_FORMATS[format], args.rate or 48_000, read)
+
+    from ...station.radios import SoapyRadio, SoundCard
+
+    if args.audio is not None:
+        return SoundCard(args.audio, args.rate or 48_000)
+    return SoapyRadio(
+        args.device,
+        args.frequency,
+        offset_hz=args.offset,
+        sample_rate=args.rate,
+        gain_db=args.gain,
+        antenna=args.antenna,
+    )

@@ -1,0 +1,218 @@
+// Random and extreme input for every kernel that takes samples or phases. The sanitizers judge
+// memory and arithmetic; the checks here are that the output stays finite and the kernel recovers.
+
+#include "dsp/afsk/coherent_demodulator.h"
+#include "dsp/afsk/modulator.h"
+#include "dsp/channel/channel.h"
+#include "dsp/channel/corrector.h"
+#include "dsp/receiver/receiver.h"
+#include "dsp/tdma/stitcher.h"
+#include "dsp/tdma/stream_extractor.h"
+#include "dsp/tracking/observer.h"
+
+#include <boost/test/unit_test.hpp>
+
+#include <limits>
+
+using namespace gr::leolink;
+using namespace gr::leolink::dsp;
+
+namespace {
+
+constexpr double rate = 16'000;
+constexpr float nan_value = std::numeric_limits<float>::quiet_NaN();
+constexpr float infinity = std::numeric_limits<float>::infinity();
+const Bytes frame(24, 'N' << 1);
+
+Samples burst(Signal signal, double sample_rate = rate)
+{
+    Samples samples;
+    Modulator({signal, sample_rate, {}, 3000, 12, 0.05}).send(frame, samples);
+    return samples;
+}
+
+/// Stretches of noise, tones, pieces of bursts and impossible values, at any level.
+Samples mayhem(Signal signal, unsigned seed, int stretches)
+{
+    std::mt19937 random(seed);
+    Gaussian noise(seed, 0);
+    const Samples keyed = burst(signal);
+    const std::array<float, 8> levels{1, 1, 1e-3F, 1e-20F, 1e-42F, 3e4F, 9e11F, 3e38F};
+    const std::array<float, 4> odd{0, nan_value, infinity, -infinity};
+    Samples samples;
+    while (stretches-- > 0) {
+        const float level = levels[random() % levels.size()];
+        const unsigned kind = random() % 8, offset = random() % keyed.size();
+        const double tone = random() % 1000 / 1000.0;
+        for (unsigned n = 0, count = random() % 5000; n < count; ++n) {
+            const Sample piece = keyed[(n + offset) % keyed.size()];
+            const std::array<Sample, 8> kinds{noise.pair(),
+                                              phasor(tone * n),
+                                              piece,
+                                              piece + noise.pair(),
+                                              n % 97 ? piece : odd[n % 4],
+                                              odd[offset % 4],
+                                              n % 500 ? 0.0F : 1.0F,
+                                              piece * phasor(tone * n)};
+            samples.push_back(level * kinds[kind]);
+        }
+    }
+    return samples;
+}
+
+bool all_finite(const Samples& samples)
+{
+    return std::all_of(samples.begin(), samples.end(),
+                       [](Sample x) { return std::isfinite(std::abs(x)); });
+}
+
+/// A range that swings by thousands of kilometres in each piece.
+std::vector<PathPiece> wild_path(std::int64_t first, int count)
+{
+    std::vector<PathPiece> pieces;
+    for (std::int64_t k = first; k < first + count; ++k) {
+        const double delay_s = k % 2 ? 0 : 0.49, change_s = k % 2 ? 0.01 : -0.01;
+        pieces.push_back({{delay_s, change_s}, {delay_s, change_s}, {1, 0}, {1, 0}});
+    }
+    return pieces;
+}
+
+} // namespace
+
+BOOST_AUTO_TEST_CASE(receiver_decodes_again_after_any_input)
+{
+    for (const Signal signal : {Signal::audio, Signal::fm, Signal::fsk}) {
+        Samples samples =
+            mayhem(signal, 1 + static_cast<int>(signal), signal == Signal::audio ? 200 : 50);
+        samples.resize(samples.size() + rate / 2);
+        const Samples last = burst(signal);
+        samples.insert(samples.end(), last.begin(), last.end());
+
+        Receiver receiver({signal, rate, {}, 0, {}, true, true});
+        receiver.enable_soft_symbols();
+        Receiver::Output out;
+        for (const Sample& x : samples) {
+            const float real = x.real();
+            signal == Signal::audio ? receiver.push(&real, 1, out) : receiver.push(&x, 1, out);
+        }
+        receiver.finish(out);
+
+        BOOST_REQUIRE(!out.frames.empty());
+        BOOST_CHECK(out.frames.back().offset_s > (samples.size() - last.size()) / rate);
+        for (const Frame& received : out.frames)
+            BOOST_CHECK(received.bytes == frame && std::isfinite(received.ebn0_db + received.baud));
+        for (const float soft : out.soft)
+            BOOST_REQUIRE(std::abs(soft) <= 1);
+    }
+}
+
+BOOST_AUTO_TEST_CASE(receiver_takes_the_ends_of_its_ranges)
+{
+    const std::vector<ReceiverSettings> corners{
+        {Signal::audio, 1000, {200, 100, 180}, 0, {}, true, true},
+        {Signal::audio, 48'000, {4800, 3760, 10'000}, 0, {}, true, true},
+        {Signal::fm, 6000, {}, -3000, {}, true, true},
+        {Signal::fm, 48'000, {4800, 3760, 10'000}, 0, {}, true, true},
+        {Signal::fsk, 400, {200, 100, 180}, 200, {}, true, true},
+        {Signal::fsk, 48'000, {4800, 3760, 10'000}, 24'000, {}, true, false}};
+    for (const ReceiverSettings& settings : corners) {
+        Samples samples = mayhem(settings.signal, 7, 8);
+        samples.resize(std::min<std::size_t>(samples.size(), settings.sample_rate));
+        Receiver receiver(settings);
+        Receiver::Output out;
+        if (settings.signal == Signal::audio)
+            receiver.push(reinterpret_cast<const float*>(samples.data()), samples.size(), out);
+        else
+            receiver.push(samples.data(), samples.size(), out);
+        receiver.finish(out);
+        BOOST_CHECK(out.frames.empty());
+    }
+}
+
+BOOST_AUTO_TEST_CASE(any_frame_deframes_and_one_wrong_level_never_does)
+{
+    std::mt19937 random(1);
+    for (int trial = 0; trial < 2000; ++trial) {
+        Bytes sent(shortest_frame + random() % 40);
+        for (auto& byte : sent)
+            byte = random() % 3 ? 0xFF << random() % 8 : random();
+        Levels levels = encode_frame(sent, 1, 0);
+        const auto decoded = [&] {
+            return decode_frame(&levels[flag_symbols + 1], levels.data() + levels.size());
+        };
+        BOOST_CHECK(decoded() == sent);
+        levels[flag_symbols + 1 + random() % (levels.size() - flag_symbols - 2)] ^= 1;
+        BOOST_CHECK(!decoded());
+    }
+}
+
+BOOST_AUTO_TEST_CASE(channel_and_corrector_stay_finite_on_a_wild_path_and_clock)
+{
+    const Samples samples = mayhem(Signal::fm, 4, 12);
+    Channel channel({rate, 26e9, {}, 1, {8000, 1e12, 1e12}, 1e-6, 200, 1}, wild_path);
+    Corrector corrector({rate, 26e9, {}, true}, wild_path);
+    for (SampleClock* clock : {&channel.clock(), &corrector.clock()}) {
+        clock->stamp(1000, {99'999'999'999, 0.9});
+        clock->stamp(9000, {0, 0});
+    }
+    Channel::Output received;
+    channel.push(samples.data(), samples.size(), received);
+    channel.finish(received);
+    Samples corrected;
+    corrector.push(samples.data(), samples.size(), corrected);
+    corrector.finish(corrected);
+    BOOST_CHECK(received.samples.size() >= samples.size() && all_finite(received.samples));
+    BOOST_CHECK(!corrected.empty() && all_finite(corrected));
+}
+
+BOOST_AUTO_TEST_CASE(demodulator_keeps_its_pace_on_any_input)
+{
+    const Samples samples = mayhem(Signal::fsk, 5, 30);
+    for (const double drift_noise : {0.0, 0.01, 1e9}) {
+        CoherentDemodulator demodulator({rate, 149e6, 1200, 5, 6, 8, 0, 0, 0, drift_noise, 25});
+        std::vector<CoherentDemodulator::Decision> out;
+        demodulator.push(samples.data(), samples.size(), out);
+        demodulator.finish(out);
+        BOOST_CHECK_CLOSE(static_cast<double>(out.size()), samples.size() / rate * 1200, 1);
+    }
+}
+
+BOOST_AUTO_TEST_CASE(carrier_and_burst_phases_are_finite_or_absent)
+{
+    const Samples samples = mayhem(Signal::fsk, 6, 40);
+    std::vector<Observable> observables;
+    Observer(rate, 0.02, {}).push(samples.data(), samples.size(), observables);
+    BOOST_CHECK(!observables.empty());
+    for (const Observable& seen : observables)
+        BOOST_CHECK(std::isfinite(seen.doppler_hz + seen.doppler_sigma_hz + seen.phase_cycles));
+
+    for (const int psk_order : {1, 4}) {
+        const BurstFormat format{rate, 8e-3, 3, psk_order, psk_order > 1 ? 4000.0 : 0.0, {}};
+        StreamExtractor extractor({format, 1626e6, 0}, {{}, 0.02, {}}, {});
+        std::vector<BurstPhases> bursts;
+        extractor.push(samples.data(), samples.size(), bursts);
+        extractor.finish(bursts);
+        BOOST_CHECK(!bursts.empty());
+        for (const BurstPhases& phases : bursts)
+            for (const PhaseRow& row : phases.rows)
+                BOOST_CHECK(std::isfinite(row.time_s) && (!row.measured() || row.sigma_cycles > 0));
+    }
+}
+
+BOOST_AUTO_TEST_CASE(stitcher_answers_every_burst_of_any_phases)
+{
+    std::mt19937 random(1);
+    const std::array<double, 6> phases{0, 0.3, -7e5, 1e9, nan_value, 0.125};
+    const std::array<double, 4> sigmas{0.01, 1e-12, 1e3, 0.2}, steps{1e-9, 0.02, 0.02, 1e4};
+    Stitcher stitcher({{4, 1e-3, 1, 0, 0, 10, 0}, 8, 0, 0.05});
+    std::vector<StitchedBurst> out;
+    double time_s = 0;
+    for (int k = 0; k < 150; ++k) {
+        time_s += steps[random() % 4];
+        stitcher.push({{time_s, double(k), phases[random() % 6], sigmas[random() % 4]}}, out);
+    }
+    stitcher.finish(out);
+    BOOST_CHECK(out.size() == 150);
+    for (const StitchedBurst& rows : out)
+        BOOST_CHECK(!(rows.front().slip_probability < 0 || rows.front().slip_probability > 1));
+}

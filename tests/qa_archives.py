@@ -1,0 +1,104 @@
+"""Many recordings at once: in this process, in several, and on a Dask cluster."""
+
+import json
+import os
+import signal
+import subprocess
+from collections import Counter
+
+import numpy as np
+import pytest
+import soundfile
+from distributed import Client, LocalCluster
+from gnuradio.leolink.afsk import Modulator
+from gnuradio.leolink.formats.ax25 import ui_frame
+from support import json_lines
+
+
+def archive(folder, files, repeats=1):
+    """Recordings in two folders, and the frames in them."""
+    sent = []
+    for number in range(files):
+        path = folder / "archive" / f"day{number * 2 // files}" / f"pass{number:02d}.flac"
+        path.parent.mkdir(parents=True, exist_ok=True)
+        frames = [ui_frame("N0CALL", "CQ", b"%d/%d" % (number, n)) for n in range(repeats)]
+        soundfile.write(
+            path, 0.5 * np.concatenate([*map(Modulator("audio", 8000).send, frames)]), 8000
+        )
+        sent += [frame.hex() for frame in frames]
+    (folder / "archive" / "notes.txt").write_text("not a recording")
+    return sent
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_one_bad_file_does_not_stop_the_rest(tmp_path, jobs):
+    sent = archive(tmp_path, 4)
+    (tmp_path / "archive/day0/broken.wav").write_bytes(b"RIFF\0\0\0\0WAVE")
+    command = ["leolink", "decode", tmp_path / "archive", "--json", "--jobs", str(jobs)]
+    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    assert [report["hex"] for report in json_lines(done)] == sent
+    assert done.returncode == 1
+    assert "broken.wav: the WAV header breaks off" in done.stderr
+    assert done.stderr.endswith("frames: 4; files done: 4, skipped: 0, failed: 1\n")
+
+
+def test_rerun_skips_what_is_done_but_not_what_has_changed(cli, tmp_path):
+    sent = archive(tmp_path, 3)
+    assert len(json_lines(cli("decode", "archive", "--json", "--journal", "done.txt"))) == 3
+    os.utime(tmp_path / "archive/day0/pass01.flac", (0, 0))
+    with (tmp_path / "done.txt").open("a") as journal:
+        journal.write('{"file": "cut short by a ki')
+    again = cli("decode", "archive", "--json", "--journal", "done.txt")
+    assert [report["hex"] for report in json_lines(again)] == sent[1:2]
+    assert "skipped: 2" in again.stderr
+    assert not cli("decode", "archive", "--journal", "done.txt").stdout
+
+
+def test_another_file_is_not_taken_for_a_journal(cli, tmp_path):
+    archive(tmp_path, 1)
+    assert "not a journal" in cli("decode", "archive", "--journal", "archive/notes.txt", fails=True)
+
+
+def test_terminal_shows_a_progress_bar(tmp_path):
+    archive(tmp_path, 2)
+    terminal, far_end = os.openpty()
+    command = ["leolink", "decode", tmp_path / "archive"]
+    done = subprocess.run(
+        command,
+        stdout=subprocess.PIPE,
+        stderr=far_end,
+        env=os.environ | {"TERM": "xterm"},
+        check=True,
+    )
+    assert b"Decoding" in os.read(terminal, 1 << 16)
+    assert done.stdout.count(b"N0CALL>CQ") == 2
+    os.close(terminal)
+    os.close(far_end)
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    options = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": str(tmp_path)}
+    with LocalCluster(n_workers=2, threads_per_worker=1, **options) as started:
+        yield started
+
+
+def test_cluster_loses_and_doubles_no_frame_when_a_worker_is_killed(cluster, cli, tmp_path):
+    sent = archive(tmp_path, 24, repeats=100)
+    with Client(cluster) as client:
+        victim = next(iter(client.run(os.getpid).values()))
+    command = ["leolink", "decode", "archive", "--json", "--scheduler", cluster.scheduler_address]
+    with subprocess.Popen(
+        command, cwd=tmp_path, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
+    ) as run:
+        lines = [run.stdout.readline()]
+        os.kill(victim, signal.SIGKILL)
+        lines += run.stdout.readlines()
+    assert run.returncode == 0
+    assert Counter(json.loads(line)["hex"] for line in lines) == Counter(sent)
+
+    study = "reproduce", "timescale", "--quick"
+    assert (
+        cli(*study, "--scheduler", cluster.scheduler_address).stdout
+        == cli(*study, "--jobs", 1).stdout
+    )

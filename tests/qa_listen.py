@@ -1,0 +1,302 @@
+"""`leolink listen`, with a SoapySDR driver that replays a file. No radio is attached."""
+
+import json
+import os
+import re
+import select
+import signal
+import socket
+import subprocess
+import time
+from contextlib import closing
+from pathlib import Path
+
+import numpy as np
+import pytest
+from gnuradio.leolink.afsk import Modem, Modulator
+from gnuradio.leolink.channel import ChannelModel
+from gnuradio.leolink.formats.ax25 import ui_frame
+from gnuradio.leolink.formats.kiss import kiss_frame
+from gnuradio.leolink.formats.recording import Recording
+from gnuradio.leolink.formats.times import format_time
+from gnuradio.leolink.station.decoder import Decoder, Reception
+from gnuradio.leolink.station.live import Timekeeper
+from gnuradio.leolink.station.servers import KissServer
+from support import BUILD, GROUND_LINK, ORBIT, RISE_S, json_lines
+
+FRAMES = [ui_frame("N0CALL", "CQ", b"live %d" % number) for number in range(4)]
+HEX = [frame.hex() for frame in FRAMES]
+PATIENCE_S = 60
+
+
+def bursts(form, rate, frames=FRAMES):
+    modulator = Modulator(form, rate, gap_s=0.2)
+    return 0.5 * np.concatenate([modulator.send(frame) for frame in frames])
+
+
+def pcm(rate):
+    return (3e4 * bursts("audio", rate)).astype("<i2").tobytes()
+
+
+def shifted(iq, hz, rate):
+    return (iq * np.exp(2j * np.pi * hz / rate * np.arange(len(iq)))).astype(np.complex64)
+
+
+class Running:
+    """A command, read line by line as it runs."""
+
+    def __init__(self, command, folder, **environment):
+        pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+        self.process = subprocess.Popen(
+            list(map(str, command)), bufsize=0, cwd=folder, env=os.environ | environment, **pipes
+        )
+        self.log = ""
+
+    def line(self, stream="stdout"):
+        pipe = getattr(self.process, stream)
+        assert select.select([pipe], [], [], PATIENCE_S)[0], self.log
+        line = pipe.readline().decode()
+        assert line, self.log + self.process.stderr.read().decode()
+        return line
+
+    def logged(self, pattern):
+        while not (match := re.search(pattern, self.log)):
+            self.log += self.line("stderr")
+        return match
+
+    def port(self, name):
+        return int(self.logged(rf"{name} (?:on \S+ )?port (\d+)")[1])
+
+    def frames(self, count):
+        return [json.loads(self.line()) for _ in range(count)]
+
+    def end(self, number=None):
+        """The exit status, after a signal if one is given."""
+        if number:
+            self.process.send_signal(number)
+        self.process.wait(PATIENCE_S)
+        self.log += self.process.stderr.read().decode()
+        assert "Traceback" not in self.log, self.log
+        return self.process.returncode
+
+
+@pytest.fixture
+def start(tmp_path, monkeypatch):
+    monkeypatch.setenv("SOAPY_SDR_PLUGIN_PATH", str(BUILD / "tests/soapy/libreplay-radio.so"))
+    monkeypatch.setenv("SOAPY_SDR_ROOT", str(tmp_path))  # so that no other driver is loaded
+    started = []
+
+    def run(*command, **environment):
+        started.append(Running(command, tmp_path, **environment))
+        return started[-1]
+
+    yield run
+    for running in started:
+        running.process.kill()
+        running.process.communicate()
+
+
+@pytest.fixture
+def listen(start):
+    return lambda *options, **environment: start(
+        "leolink", "listen", "--json", *options, **environment
+    )
+
+
+def radio(folder, iq, more=""):
+    """Options for a radio that hears `iq`. Untold, it is run at 240 kS/s and tuned 60 kHz low."""
+    shifted(iq, 60e3, 240e3).tofile(folder / "air.cf32")
+    return "--device", f"driver=replay,file={folder}/air.cf32{more}", "--frequency", "437.5M"
+
+
+@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM])
+def test_radio_is_decoded_and_recorded_and_a_signal_ends_it_cleanly(listen, cli, tmp_path, ending):
+    outputs = "--record", "r.sigmf-meta", "--kiss-file", "r.kiss"
+    listener = listen(*radio(tmp_path, bursts("fm", 240e3), ",speed=4"), *outputs)
+    reports = listener.frames(4)
+    assert listener.end(ending) == 0
+    assert [r["hex"] for r in reports] == HEX
+    assert reports[0]["frequency_hz"] == pytest.approx(437.5e6, abs=5)
+    assert reports[0]["time_s"] == pytest.approx(time.time(), abs=PATIENCE_S)
+    assert re.search(r"level -\d+ dBFS, offset [-+]\d Hz, frames 4, overflows 0\n$", listener.log)
+
+    stamped = (kiss_frame(frame, r["time_s"]) for frame, r in zip(FRAMES, reports, strict=True))
+    assert (tmp_path / "r.kiss").read_bytes() == b"".join(stamped)
+    again = json_lines(cli("decode", "r.sigmf-meta", "--frequency", "437.5M", "--json"))
+    assert [r["hex"] for r in again] == HEX
+    assert len(json.loads((tmp_path / "r.sigmf-meta").read_text())["annotations"]) == 4
+
+
+def test_orbit_takes_the_doppler_off_and_the_pass_is_announced(listen, tmp_path):
+    model = ChannelModel(GROUND_LINK, 437.5e6, ebn0_db=20, offset_hz=8000)  # 18 kHz in all
+    iq, _ = model.channel(240e3, RISE_S + 20).push(bursts("fm", 240e3))
+    listener = listen(*radio(tmp_path, iq, ",speed=4"), *ORBIT, "--start", format_time(RISE_S + 20))
+    assert [r["hex"] for r in listener.frames(4)] == HEX
+    assert listener.logged("is up until 2026-01-01T12:11:35Z, and peaks at 59 degrees")
+
+
+def test_next_pass_is_announced(cli):
+    printed = cli("listen", "-", *ORBIT, "--start", format_time(RISE_S - 600))
+    assert "next rises at 2026-01-01T12:00:03Z" in printed.stderr
+
+
+def test_overflow_costs_one_frame_and_is_counted(listen, tmp_path):
+    listener = listen(*radio(tmp_path, bursts("fm", 240e3), ",speed=4,overflow=60000"))
+    assert [r["hex"] for r in listener.frames(3)] == HEX[1:]
+    assert listener.end(signal.SIGTERM) == 0
+    assert listener.log.endswith("frames 3, overflows 1\n")
+
+
+def test_unplugged_radio_gets_a_message_and_its_last_frame_is_kept(listen, tmp_path):
+    listener = listen(*radio(tmp_path, bursts("fm", 240e3)[:-48_000], ",speed=4,then=unplug"))
+    assert [r["hex"] for r in listener.frames(4)] == HEX
+    assert listener.end() == 1
+    assert listener.log.endswith("is it unplugged?\n")
+    assert listener.log.count("\n") < 8
+
+
+@pytest.mark.parametrize(
+    ("options", "complaint"),
+    [
+        (["--device", "driver=replay,file=none", "--frequency", "437M"], "Is it plugged in"),
+        (
+            [
+                "--device",
+                "driver=replay,file=old.sigmf-data",
+                "--frequency",
+                "437M",
+                "--rate",
+                "500k",
+            ],
+            "ample rate",
+        ),
+        (["--device", "driver=replay"], "needs --frequency"),
+        (["--audio", "no-such-card"], "cannot open the sound card"),
+        (["-", "--record", "old.sigmf-meta"], "would be overwritten"),
+        (["-", "--rigctl-port", 0], "needs IQ input"),
+        (["-", "--format", "cf32"], "give the --rate"),
+    ],
+)
+@pytest.mark.usefixtures("start")
+def test_bad_request_gets_a_message(cli, tmp_path, options, complaint):
+    (tmp_path / "old.sigmf-data").write_bytes(b"kept")
+    assert complaint in cli("listen", *options, fails=True)
+
+
+def test_sound_card(listen, tmp_path):
+    """An ALSA device that reads a file stands in for one."""
+    (2**31 * np.r_[bursts("audio", 48_000), np.zeros(48_000)]).astype("<i4").tofile(
+        tmp_path / "in.raw"
+    )
+    (tmp_path / ".asoundrc").write_text(
+        'pcm.replay { type file; slave.pcm "null"; file "/dev/null"; infile "in.raw" }'
+    )
+    listener = listen("--audio", "replay", HOME=str(tmp_path), GR_CONF_AUDIO_AUDIO_MODULE="alsa")
+    assert [r["hex"] for r in listener.frames(4)] == HEX
+    assert listener.end(signal.SIGINT) == 0
+
+
+def test_udp_audio_is_delivered_when_the_datagrams_stop(listen):
+    listener, audio = listen("--udp", 0), pcm(48_000)[:-19_200]
+    address = "127.0.0.1", listener.port("UDP")
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as gqrx:
+        for first in range(0, len(audio), 4096):
+            gqrx.sendto(audio[first : first + 4096], address)
+            time.sleep(0.005)
+    assert [r["hex"] for r in listener.frames(4)] == HEX
+
+
+def test_pipes_from_rtl_fm_and_rtl_sdr_need_no_rate(cli):
+    assert [r["hex"] for r in json_lines(cli("listen", "-", "--json", stdin=pcm(24_000)))] == HEX
+    iq = shifted(bursts("fm", 2_048_000, FRAMES[:1]), 250e3, 2_048_000).view(np.float32)
+    options = "--format", "cu8", "--offset", "250k", "--json"
+    printed = cli("listen", "-", *options, stdin=(127 * iq + 128).astype("u1").tobytes())
+    assert [r["hex"] for r in json_lines(printed)] == HEX[:1]
+
+
+def test_frames_already_written_survive_a_kill(listen, cli, tmp_path):
+    listener = listen("-", "--kiss-file", "r.kiss", "--record", "r.sigmf-meta")
+    listener.process.stdin.write(pcm(24_000) + bytes(48_000))
+    listener.frames(4)
+    listener.end(signal.SIGKILL)
+    assert all(kiss_frame(frame) in (tmp_path / "r.kiss").read_bytes() for frame in FRAMES)
+    assert cli("decode", "r.sigmf-meta").stdout.count("live") == 4
+
+
+def test_kissutil_gets_the_frames_beside_a_client_that_sends_garbage(start, listen):
+    listener = listen("-", "--kiss-port", 0)
+    port = listener.port("KISS")
+    assert f"0100007F:{port:04X} 00000000:0000" in Path("/proc/net/tcp").read_text()  # loopback
+    kissutil = start("stdbuf", "-oL", "kissutil", "-h", "127.0.0.1", "-p", port)
+    deadline_s = time.monotonic() + PATIENCE_S
+    while not re.search(f"0100007F:{port:04X} 01 ", Path("/proc/net/tcp").read_text()):
+        assert time.monotonic() < deadline_s
+        time.sleep(0.02)
+    with socket.create_connection(("127.0.0.1", port)) as noisy:
+        noisy.send(np.random.default_rng(1).bytes(60_000))
+        listener.process.stdin.write(pcm(24_000) + bytes(48_000))
+        heard = [kissutil.line() for _ in FRAMES]
+    assert [line.strip() for line in heard] == [f"[0] N0CALL>CQ:live {n}" for n in range(4)]
+
+
+def test_stalled_kiss_client_is_dropped_and_holds_up_no_other(caplog):
+    frame = FRAMES[0] + b"\xc0\xdb" * 500
+    expected = b"\xc0\x00" + FRAMES[0] + b"\xdb\xdc\xdb\xdd" * 500 + b"\xc0"
+    with closing(KissServer("127.0.0.1", 0)) as server:
+        stalled, reader = (socket.create_connection(("127.0.0.1", server.port)) for _ in range(2))
+        with stalled, reader:
+            for _ in range(20_000):
+                server.send(frame)
+                assert reader.recv(len(expected), socket.MSG_WAITALL) == expected
+                if caplog.text:
+                    break
+    assert "has stopped reading" in caplog.text
+
+
+def test_gpredict_is_answered_and_another_satellite_retunes_the_radio(listen, tmp_path):
+    listener = listen(*radio(tmp_path, np.zeros(10)), "--rigctl-port", 0)
+    talk = [
+        ("t", "0"),
+        ("AOS", "RPRT 0"),
+        ("F  437509000", "RPRT 0"),
+        ("f", "437509000"),
+        ("F nan", "RPRT -1"),
+        ("\xff\x00 nonsense", "RPRT -11"),
+        ("F 145825000", "RPRT 0"),
+        ("LOS", "RPRT 0"),
+        ("q", ""),
+    ]
+    with socket.create_connection(("127.0.0.1", listener.port("rigctl")), PATIENCE_S) as gpredict:
+        answers = gpredict.makefile()
+        for command, answer in talk:
+            gpredict.sendall(f"{command}\n".encode())
+            assert answers.readline().strip() == answer
+    assert listener.end(signal.SIGTERM) == 0
+    assert np.loadtxt(tmp_path / "air.cf32.tuning").tolist() == [437_440_000, 145_765_000]
+
+
+def test_tuning_in_steps_costs_no_frame_at_the_fastest_doppler():
+    model = ChannelModel(GROUND_LINK, 437.5e6, ebn0_db=17, offset_hz=15_000)
+    iq, truth = model.channel(96_000, RISE_S + 335).push(bursts("fm", 96_000, FRAMES * 6))
+    source = Recording("test", iter(()), 2, 96_000, is_iq=True, centre_hz=437.5e6)
+    decoder, reports = Decoder(Reception(Modem(), gliding=True), source), []
+    for first in range(0, len(iq), 9600):
+        if first % 96_000 == 0:
+            decoder.tuner.target_hz = truth["doppler_hz"][first]
+        reports += decoder.push(iq[first : first + 9600].view(np.float32).reshape(-1, 2))
+    reports += decoder.finish()
+    assert [r["hex"] for r in reports] == HEX * 6
+    true_hz = truth["doppler_hz"][[round(r["offset_s"] * 96_000) for r in reports]]
+    assert [r["doppler_hz"] for r in reports] == pytest.approx(true_hz, abs=6)
+
+
+@pytest.mark.parametrize(
+    ("lost_s", "speed", "corrections_s"), [(0, 1, []), (3, 1, [3]), (0, 10, []), (0, 1.0002, [-1])]
+)
+def test_wall_clock_reveals_lost_samples_and_not_jitter_or_a_replay(lost_s, speed, corrections_s):
+    rng, keeper, found_s = np.random.default_rng(1), Timekeeper(), []
+    for count_s in np.arange(0, 8000, 0.25):
+        arrival_s = RISE_S + count_s / speed + lost_s * (count_s > 100) + rng.exponential(0.05)
+        if correction_s := keeper.correction_s(RISE_S + count_s + sum(found_s), arrival_s):
+            found_s.append(correction_s)
+    assert found_s == pytest.approx(corrections_s, abs=0.05)
