@@ -214,5 +214,6 @@ BOOST_AUTO_TEST_CASE(stitcher_answers_every_burst_of_any_phases)
     stitcher.finish(out);
     BOOST_CHECK(out.size() == 150);
     for (const StitchedBurst& rows : out)
-        BOOST_CHECK(!(rows.front().slip_probability < 0 || rows.front().slip_probability > 1));
+        BOOST_CHECK(std::isnan(rows.front().slip_probability) ||
+                    std::abs(rows.front().slip_probability - 0.5) <= 0.5);
 }

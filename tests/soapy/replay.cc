@@ -36,6 +36,16 @@ public:
         return {SOAPY_SDR_CF32};
     }
 
+    std::vector<std::string> listAntennas(int /*direction*/, size_t /*channel*/) const override
+    {
+        return {"RX"};
+    }
+
+    SoapySDR::Range getGainRange(int /*direction*/, size_t /*channel*/) const override
+    {
+        return {0, 50};
+    }
+
     SoapySDR::RangeList getSampleRateRange(int /*direction*/, size_t /*channel*/) const override
     {
         return {{225e3, 300e3}, {900e3, 3.2e6}};
