@@ -15,20 +15,25 @@ from support import BUILD, ROOT
 EXAMPLES = sorted((ROOT / "examples").glob("*.grc"))
 FRAMES_PRINTED = {"afsk_pass": 20, "soft_symbols": 20, "file_replay": 1, "live_reception": 1}
 
-# Runs a compiled flowgraph. One with windows is given a few seconds and then stopped.
+# Runs a compiled flowgraph. One with windows is stopped after a while, once it has printed any
+# frames that are due.
 DRIVER = """
-import importlib, json, sys
+import importlib, io, json, sys
 name, windows, parameters = sys.argv[1], sys.argv[2] == "qt_gui", json.loads(sys.argv[3])
 if windows:
     from PyQt5 import Qt
     application = Qt.QApplication([])
 top = getattr(importlib.import_module(name), name)(**parameters)
+sys.stdout, due = io.StringIO(), int(sys.argv[4])
 top.start()
 if windows:
-    Qt.QTimer.singleShot(2500, application.quit)
+    timer = Qt.QTimer()
+    timer.timeout.connect(lambda: sys.stdout.getvalue().count(">") < due or application.quit())
+    timer.start(1500)
     application.exec_()
     top.stop()
 top.wait()
+print(sys.stdout.getvalue(), file=sys.__stdout__)
 """
 
 
@@ -44,7 +49,7 @@ def run_example(path, folder, **parameters):
     }
     options = yaml.safe_load(path.read_text())["options"]["parameters"]
     driver = [sys.executable, "-c", DRIVER, options["id"], options["generate_options"]]
-    driver.append(json.dumps(parameters))
+    driver += [json.dumps(parameters), str(FRAMES_PRINTED.get(path.stem, 0))]
     for command in ["grcc", "-o", folder, path], driver:
         done = subprocess.run(
             command, cwd=folder, env=environment, capture_output=True, text=True, timeout=120

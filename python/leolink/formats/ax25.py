@@ -2,6 +2,8 @@
 
 import re
 
+__all__ = ["monitor_line", "ui_frame"]
+
 _ADDRESS_BYTES = 7
 _MOST_ADDRESSES = 10
 _UI, _NO_LAYER_3 = 0x03, 0xF0
