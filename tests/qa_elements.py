@@ -42,6 +42,8 @@ FORMS = {
     "no-designator": f"{NAME}\n{two_lines('26999A', '      ')}",
     "collapsed-spaces": "\n".join(" ".join(line.split()) for line in (NAME, LINE_1, LINE_2)),
     "json": json.dumps([OMM]),
+    "json-in-a-fence": f"```json\n{json.dumps(OMM)}\n```",
+    "semicolons": ";".join(OMM).lower() + "\n" + ";".join(map(str, OMM.values())).replace(".", ","),
     "json-of-strings": json.dumps({key: str(value) for key, value in OMM.items()}),
     "csv": ",".join(OMM) + "\n" + ",".join(map(str, OMM.values())),
     "kvn": "CCSDS_OMM_VERS = 2.0\n" + "".join(f"{k} = {v} [unit]\n" for k, v in OMM.items()),
@@ -83,6 +85,7 @@ def test_nearest_epoch_is_taken(tmp_path, days, epoch_day):
         ("<html><body>404</body></html>", "no orbital elements in a web page"),
         (json.dumps({**OMM, "EPOCH": None}), "set 1: no EPOCH"),
         (json.dumps({**OMM, "MEAN_ELEMENT_THEORY": "DSST"}), "for DSST, not SGP4"),
+        (json.dumps({**OMM, "BSTAR": "n/a"}), "set 1: BSTAR is 'n/a'"),
         (json.dumps([OMM])[:-9], "x.txt: .*line 1"),
     ],
 )

@@ -12,23 +12,11 @@ from gnuradio.leolink.orbit import (
     find_satellite,
     load_link,
 )
+from gnuradio.leolink.studies.afsk import TABLE_1
 from skyfield.api import EarthSatellite, load, wgs84
 from support import GROUND_LINK, ORBIT, RISE_S, SPACE_LINK, columns, rms
 
 OFFSETS_S = np.arange(0, 700, 7.3)
-
-TABLE_1 = [
-    (39444, "06:57:12", "07:00:49"),
-    (40043, "06:54:21", "07:04:45"),
-    (59063, "06:59:17", "07:04:00"),
-    (39269, "07:29:02", "07:35:36"),
-    (40042, "07:23:06", "07:30:25"),
-    (45727, "07:27:14", "07:32:21"),
-    (27844, "07:59:56", "08:11:29"),
-    (41852, "07:59:56", "08:08:07"),
-    (41853, "08:21:51", "08:31:17"),
-    (60237, "08:21:44", "08:31:29"),
-]
 
 
 def skyfield_ends(link):

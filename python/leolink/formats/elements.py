@@ -1,5 +1,6 @@
 """Orbital elements: two-line sets, named or not, and OMM as JSON, CSV, XML or KVN."""
 
+import csv
 import json
 import logging
 import re
@@ -11,8 +12,10 @@ from xml.etree import ElementTree
 
 from ..checks import check_range
 from .files import display_name, read_lines
-from .table import column_key, split
+from .table import column_key
 from .times import parse_time
+
+_MEAN_MOTION = re.compile("MEAN[ _]MOTION", re.IGNORECASE)  # marks OMM, and its header in CSV
 
 log = logging.getLogger(__name__)
 
@@ -44,9 +47,9 @@ def read_elements(path: Path | str) -> list[Elements]:
     """Every set in a file. A damaged set gets a warning; a file with no good set is an error."""
     name = display_name(path)
     lines = list(read_lines(path))
-    text = "\n".join(lines).strip()
+    text = "\n".join(line for line in lines if not line.startswith(("#", "//", "```"))).strip()
     faults: list[str] = []
-    if "MEAN_MOTION" in text.upper():
+    if _MEAN_MOTION.search(text):
         found = list(_omm_sets(text, name, faults))
     else:
         found = list(_two_line_sets(lines, name, faults))
@@ -56,6 +59,10 @@ def read_elements(path: Path | str) -> list[Elements]:
     if faults:
         log.warning("%s (damaged sets passed over: %d)", faults[0], len(faults))
     return found
+
+
+def _printable(name: str) -> str:
+    return " ".join("".join(c if c.isprintable() else " " for c in name).split())
 
 
 def parse_number(text: str) -> int:
@@ -112,7 +119,7 @@ def _two_line_set(title: str, line_1: str, line_2: str) -> Elements:
     mantissa, exponent = first["bstar"][:-2].replace(" ", ""), first["bstar"][-2:]
     bstar = int(mantissa) * 10.0 ** (int(exponent) - 5)
     orbit = inclination, node, eccentricity / 1e7, perigee, anomaly, motion
-    return Elements(title or str(number), number, epoch_s, *orbit, bstar)
+    return Elements(_printable(title) or str(number), number, epoch_s, *orbit, bstar)
 
 
 _OMM_ORBIT = (
@@ -129,7 +136,7 @@ _OMM_ORBIT = (
 def _omm_sets(text: str, name: str, faults: list[str]) -> Iterator[Elements]:
     try:
         records = list(_omm_records(text))
-    except (ValueError, ElementTree.ParseError) as error:
+    except (ValueError, csv.Error, ElementTree.ParseError) as error:
         raise ValueError(f"{name}: {error}") from None
     for count, record in enumerate(records, 1):
         fields = {column_key(k): str(v).strip() for k, v in record.items() if v not in (None, "")}
@@ -147,9 +154,14 @@ def _omm_set(fields: Mapping[str, str]) -> Elements:
     if theory.upper() not in ("SGP4", "SGP/SGP4"):
         raise ValueError(f"these elements are for {theory}, not SGP4")
     number = parse_number(fields["norad_cat_id"].removesuffix(".0"))
-    orbit = [float(fields[key].replace(",", ".")) for key in _OMM_ORBIT]
+    orbit = []
+    for key in _OMM_ORBIT:
+        try:
+            orbit.append(float(fields[key].replace(",", ".")))
+        except ValueError:
+            raise ValueError(f"{key.upper()} is {fields[key]!r}, which is not a number") from None
     epoch_s = parse_time(fields["epoch"])
-    return Elements(fields.get("object_name", str(number)), number, epoch_s, *orbit)
+    return Elements(_printable(fields.get("object_name", str(number))), number, epoch_s, *orbit)
 
 
 def _omm_records(text: str) -> Iterator[Mapping[str, object]]:
@@ -167,8 +179,8 @@ def _omm_records(text: str) -> Iterator[Mapping[str, object]]:
             # A value may be followed by its unit in brackets.
             yield dict(re.findall(r"^\s*(\w+)\s*=(.*?)(?:\[.*\] *)?$", message, re.MULTILINE))
     else:
-        lines = [line for line in text.split("\n") if not line.startswith("#")]
-        top = next((i for i, line in enumerate(lines) if "MEAN_MOTION" in line.upper()), 0)
+        lines = text.splitlines(keepends=True)
+        top = next(i for i, line in enumerate(lines) if _MEAN_MOTION.search(line))
         delimiter = max(",;\t|", key=lines[top].count)
-        header, *rows = (split(line, delimiter) for line in lines[top:])
+        header, *rows = csv.reader(lines[top:], delimiter=delimiter, skipinitialspace=True)
         yield from (dict(zip(header, row, strict=False)) for row in rows)
