@@ -71,6 +71,7 @@ def _iq(folder: Path) -> None:
         row("the same, ten times", np.tile(busy, 10), RATE, "cf32"),
         row("busy, 6.5 dB", _busy("fm", 6.5, 1), RATE, "cf32"),
         row("busy, with a spur", _busy("fm-spur", 12, 1), RATE, "cf32"),
+        row("a bare carrier", 0.1 + _busy("fm", -40, 1) / 3, RATE, "cf32"),
         row("idle", _busy("fm", -40, 1), RATE, "cf32"),
         row(
             "busy, 2.4 MS/s, 8 bits",

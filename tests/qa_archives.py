@@ -52,6 +52,17 @@ def test_rerun_skips_what_is_done_but_not_what_has_changed(cli, tmp_path):
     assert [report["hex"] for report in json_lines(again)] == sent[1:2]
     assert "skipped: 2" in again.stderr
     assert not cli("decode", "archive", "--journal", "done.txt").stdout
+    assert cli("decode", "archive", "--journal", "done.txt", "--no-repair").stdout.count("CQ") == 3
+
+
+def test_workers_end_with_a_command_that_is_killed(tmp_path):
+    archive(tmp_path, 12, repeats=100)
+    command = ["leolink", "decode", tmp_path / "archive", "--jobs", "2"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as run:
+        run.stdout.readline()
+        run.kill()
+        run.communicate(timeout=60)  # which waits for every process that holds the pipe
+    assert run.returncode == -signal.SIGKILL
 
 
 def test_another_file_is_not_taken_for_a_journal(cli, tmp_path):

@@ -127,6 +127,28 @@ def test_gap_between_captures_moves_the_frame_times(cli, tmp_path):
     assert "time jumps by" in printed.stderr
 
 
+def test_each_capture_has_its_own_tuning(cli, tmp_path):
+    with SigmfWriter(tmp_path / "two", 48_000, "two satellites") as writer:
+        for frame, centre_hz, offset_hz in zip(
+            FRAMES, (437e6, 145e6), (15_000, -15_000), strict=True
+        ):
+            writer.capture(RISE_S, centre_hz, centre_hz + offset_hz)
+            burst = signal("fm", frames=[frame])
+            writer.write(burst * np.exp(2j * np.pi * offset_hz / 48_000 * np.arange(len(burst))))
+    reports = json_lines(cli("decode", ".", "--format", "s16", "--json"))
+    assert [r["frequency_hz"] for r in reports] == pytest.approx([437_015_000, 144_985_000], abs=3)
+
+
+def test_emulate_overwrites_only_what_it_made(cli, tmp_path):
+    emulate(cli, RISE_S + 330, 0.1)
+    emulate(cli, RISE_S + 330, 0.2)
+    assert (tmp_path / "pass.sigmf-data").stat().st_size == 9600 * 8
+    with SigmfWriter(tmp_path / "pass", 48_000, "off the air"):
+        pass
+    with pytest.raises(AssertionError, match="would be overwritten"):
+        emulate(cli, RISE_S + 330, 0.1)
+
+
 def test_signal_on_both_channels_is_reported_once(cli, tmp_path):
     soundfile.write(tmp_path / "both.wav", np.column_stack([signal(), -0.3 * signal()]), 48_000)
     assert [r["hex"] for r in json_lines(cli("decode", "both.wav", "--json"))] == HEX
@@ -189,6 +211,10 @@ def test_likely_cause_is_named_where_nothing_decodes(cli, tmp_path, samples, opt
         (["two.wav", "--rate", "100G"], "sample rate must be"),
         (["two.wav", *ORBIT], "give --start"),
         (["two.wav", "--kiss-file", "two.wav"], "would be overwritten"),
+        (["--report", "two.wav", "other.wav"], "two.wav is a recording"),
+        (["two.wav", "--report", "x", "--kiss-file", "x"], "given for two outputs"),
+        (["two.wav", "--report", "/dev/full"], "/dev/full: No space left"),
+        (["two.wav", "--start", "1969-01-01"], "before 1970"),
         (["two.wav", "--report", "no/x.html"], "no folder"),
         (["two.wav", "--kiss-file", "/dev/full"], "/dev/full: No space left"),
     ],

@@ -122,7 +122,7 @@ def test_radio_is_decoded_and_recorded_and_a_signal_ends_it_cleanly(listen, cli,
 
     stamped = (kiss_frame(frame, r["time_s"]) for frame, r in zip(FRAMES, reports, strict=True))
     assert (tmp_path / "r.kiss").read_bytes() == b"".join(stamped)
-    again = json_lines(cli("decode", "r.sigmf-meta", "--frequency", "437.5M", "--json"))
+    again = json_lines(cli("decode", "r.sigmf-meta", "--json"))
     assert [r["hex"] for r in again] == HEX
     assert len(json.loads((tmp_path / "r.sigmf-meta").read_text())["annotations"]) == 4
 
@@ -212,6 +212,17 @@ def test_pipes_from_rtl_fm_and_rtl_sdr_need_no_rate(cli):
     options = "--format", "cu8", "--offset", "250k", "--json"
     printed = cli("listen", "-", *options, stdin=(127 * iq + 128).astype("u1").tobytes())
     assert [r["hex"] for r in json_lines(printed)] == HEX[:1]
+
+
+def test_replay_that_stalls_in_a_frame_loses_nothing(listen):
+    listener, audio = listen("-", "--start", "2026-01-01"), pcm(24_000)
+    listener.logged("listening")
+    listener.process.stdin.write(audio[:12_000])
+    time.sleep(1.3)
+    listener.process.stdin.write(audio[12_000:])
+    listener.process.stdin.close()
+    listener.process.stdin = None
+    assert [r["hex"] for r in listener.frames(4)] == HEX
 
 
 def test_frames_already_written_survive_a_kill(listen, cli, tmp_path):

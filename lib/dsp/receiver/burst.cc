@@ -42,8 +42,11 @@ Burst::Burst(std::unique_ptr<Detector> detector, const Sync& guess, float clock_
 
 bool Burst::holds_signal() const
 {
-    return d_track.sound() &&
-           d_track.presence(d_track.end() - chunk_symbols * 3 / 2, d_track.end()) > 0.1F;
+    const Index first = std::max(d_track.end() - chunk_symbols * 3 / 2, d_track.begin());
+    int changes = 0; // bit stuffing makes one in every seven symbols, and a steady tone none
+    for (Index k = first + 1; k < d_track.end(); ++k)
+        changes += d_track[k].level != d_track[k - 1].level;
+    return d_track.sound() && changes > 2 && d_track.presence(first, d_track.end()) > 0.1F;
 }
 
 Index Burst::symbol_at(double time) const

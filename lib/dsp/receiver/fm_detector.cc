@@ -9,6 +9,7 @@ namespace {
 constexpr int points = FmShape::points;
 constexpr float level_keep = 0.96F; ///< averaging of amplitude and noise: smoothness against fades
 constexpr float noise_dimensions = 0.95F * points; ///< the filter takes the rest
+constexpr float least_modulation = 0.04F; ///< rad^2; less is a bare carrier, however well it fits
 
 std::array<float, 2> tone_steps(const Symbols& symbols)
 {
@@ -90,8 +91,11 @@ void FmDetector::compare(Symbols& symbols)
             std::max(total - square(symbol.amplitude), 1e-2F * total) / noise_dimensions + 1e-24F;
         symbol.snr = square(symbol.amplitude) / symbol.noise;
 
-        const float scale = 2 * presence(symbol.snr) * symbol.amplitude / symbol.noise;
         const int bin = FmShape::bin_of(d_thetas[k]);
+        if (d_shape.waveform(symbol.level, bin).slope_power < least_modulation)
+            symbol.snr = 0;
+
+        const float scale = 2 * presence(symbol.snr) * symbol.amplitude / symbol.noise;
         const Sample theta_error{symbol.amplitude * d_shape.waveform(symbol.level, bin).slope_power,
                                  (sloped[k] * std::conj(d_carriers[k])).imag()};
         d_tone_phases[k] = scale * theta_error * phasor(double(bin) / FmShape::bins - keyed);

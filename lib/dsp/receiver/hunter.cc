@@ -12,6 +12,10 @@ namespace {
 constexpr float least_coherence = 0.64F;
 constexpr float least_fm_coherence = 0.57F;
 
+// Sightings without a sure clock line are rationed, as an interfering tone gives them without end.
+constexpr float gambles_per_window = 0.2F;
+constexpr float most_gambles = 6;
+
 constexpr int most_bursts = 2;     ///< of each branch
 constexpr float outclassed = 0.6F; ///< of another burst's SNR, on the same samples
 
@@ -69,6 +73,7 @@ void Hunter::note_centres()
 
 void Hunter::scout(Index first)
 {
+    d_gambles = std::min(d_gambles + gambles_per_window, most_gambles);
     std::optional<Sighting> best;
     if (d_settings.signal == Signal::fsk) {
         const double centre = d_front_end->carrier_at(first + Scout::window / 2.0);
@@ -85,12 +90,17 @@ void Hunter::scout(Index first)
         return;
 
     const bool sure = best->clock_line > sure_clock_line;
+    if (!sure && d_gambles < 1)
+        return;
+    const std::size_t before = d_bursts.size();
     if (d_fm_filter && (sure || best->coherence > least_fm_coherence))
         take_up(Branch::fm, *best);
     if (d_settings.coherent && (sure || best->coherence > least_coherence))
         take_up(Branch::coherent, *best);
     if (sure)
         take_up(Branch::noncoherent, *best);
+    else if (d_bursts.size() > before)
+        --d_gambles;
 }
 
 void Hunter::take_up(Branch branch, const Sighting& sighting)

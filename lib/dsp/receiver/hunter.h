@@ -37,6 +37,7 @@ private:
     Scout d_scout;
     std::optional<SincFilter> d_fm_filter; ///< present if the FM branch runs
     std::list<Burst> d_bursts;             ///< the better branches first
+    float d_gambles = 2;                   ///< doubtful sightings that may still be taken up
     Index d_next_window = -Scout::window / 2;
 };
 

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..formats.pcm import RAW_FORMATS
+from ..formats.recording import is_recording
 from ..formats.times import parse_time
 
 if TYPE_CHECKING:
@@ -102,10 +103,15 @@ def link_from(args: argparse.Namespace, time_s: float) -> Link:
 def check_outputs(
     outputs: Iterable[Path | str | None], inputs: Iterable[Path | str | None]
 ) -> None:
-    """Before any work is done: refuse an output that is an input, or that has no folder."""
+    """Before any work is done: refuse outputs that would destroy something, or have no folder."""
     read = [Path(path) for path in inputs if path and Path(path).exists()]
-    for output in (Path(path) for path in outputs if path):
+    written = [Path(path) for path in outputs if path]
+    for output in written:
         if not output.parent.is_dir():
             raise ValueError(f"{output}: there is no folder {output.parent}")
         if output.exists() and any(output.samefile(path) for path in read):
             raise ValueError(f"{output} is an input too, and would be overwritten")
+        if output.exists() and is_recording(output):
+            raise ValueError(f"{output} is a recording, and would be overwritten")
+        if sum(other.resolve() == output.resolve() for other in written) > 1:
+            raise ValueError(f"{output} is given for two outputs")

@@ -31,7 +31,9 @@ def reception_for(args: argparse.Namespace, source: Recording, gliding: bool = F
     source.centre_hz = args.centre or source.centre_hz
     if args.start is not None:
         shift_s = args.start - (source.start_s or args.start)
-        source.stamps = [(sample, time_s + shift_s) for sample, time_s in source.stamps]
+        source.changes = [
+            c._replace(time_s=c.time_s and c.time_s + shift_s) for c in source.changes
+        ]
         source.start_s = args.start
     link = None
     if options.has_orbit(args):

@@ -1,7 +1,10 @@
 """Running independent tasks side by side, with a progress bar."""
 
 import argparse
+import os
+import signal
 import sys
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from typing import TypeVar
 
@@ -44,13 +47,26 @@ def _in_processes(
 ) -> Iterator[Result]:
     from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 
-    with ProcessPoolExecutor(max(1, min(jobs, len(tasks)))) as pool:
+    with ProcessPoolExecutor(max(1, min(jobs, len(tasks))), initializer=_end_with_parent) as pool:
         try:
             yield from pool.map(work, tasks)
         except BrokenExecutor:
             raise ValueError("a worker process was killed, perhaps for want of memory") from None
         finally:
             pool.shutdown(cancel_futures=True)
+
+
+def _end_with_parent() -> None:
+    """A worker would otherwise outlive a parent that is killed, and hold its output open."""
+    from multiprocessing import parent_process
+
+    def watch() -> None:
+        if parent := parent_process():
+            parent.join()
+            os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    threading.Thread(target=watch, daemon=True).start()
 
 
 def _on_cluster(

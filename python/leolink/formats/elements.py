@@ -3,6 +3,7 @@
 import csv
 import json
 import logging
+import math
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -160,7 +161,7 @@ def _omm_set(fields: Mapping[str, str]) -> Elements:
             orbit.append(float(fields[key].replace(",", ".")))
         except ValueError:
             raise ValueError(f"{key.upper()} is {fields[key]!r}, which is not a number") from None
-    epoch_s = parse_time(fields["epoch"])
+    epoch_s = parse_time(fields["epoch"], earliest_s=-math.inf)
     return Elements(_printable(fields.get("object_name", str(number))), number, epoch_s, *orbit)
 
 

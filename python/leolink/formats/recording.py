@@ -23,7 +23,7 @@ MOST_CHANNELS = 8
 
 _SOUNDFILE_STARTS = (b"OggS", b"fLaC", b".snd", b"FORM", b"caff", b"riff", b"RIFX", b"ID3")
 
-_SUFFIXES = {"wav", "flac", "ogg", "au", "raw", "sigmf", "sigmf-meta", *RAW_SUFFIXES}
+_SUFFIXES = {"wav", "flac", "ogg", "au", "raw", "sigmf", "sigmf-meta", "sigmf-data", *RAW_SUFFIXES}
 
 log = logging.getLogger(__name__)
 
@@ -37,7 +37,8 @@ class Recording:
     is_iq: bool = False
     centre_hz: float | None = None
     start_s: float | None = None
-    stamps: list[tuple[int, float]] = field(default_factory=list)  # (sample, time) after gaps
+    frequency_hz: float | None = None  # the carrier that it was made for
+    changes: list[sigmf.Capture] = field(default_factory=list)  # of time or tuning, later on
 
     def iq(self) -> Iterator[Samples]:
         """The blocks as complex samples, I first."""
@@ -53,7 +54,7 @@ def open_recording(
         check_choice("format", format, RAW_FORMATS)
     hints = hints_from_name(Path(path).name)
     with ExitStack() as stack:
-        if sigmf.is_sigmf(Path(path)) and not format:
+        if sigmf.is_sigmf(Path(path)):
             recording = _open_sigmf(Path(path), stack)
         else:
             recording = _open_stream(path, stack, format, hints.format)
@@ -74,6 +75,12 @@ def open_recording(
         if assumed:
             log.info("%s: %s, by %s", recording.name, ", ".join(assumed), hints.source)
 
+        if rate and recording.sample_rate not in (0, rate):
+            log.warning(
+                "%s says %.0f S/s, but is read at the rate given",
+                recording.name,
+                recording.sample_rate,
+            )
         recording.sample_rate = rate or recording.sample_rate
         recording.is_iq |= iq
         _check(recording)
@@ -82,11 +89,11 @@ def open_recording(
 
 def find_recordings(folder: Path) -> list[Path]:
     """The files in and under a folder that are named like recordings."""
-    return sorted(
-        path
-        for path in folder.rglob("*")
-        if path.name.lower().removesuffix(".gz").rpartition(".")[2] in _SUFFIXES and path.is_file()
-    )
+    return sorted(path for path in folder.rglob("*") if is_recording(path) and path.is_file())
+
+
+def is_recording(path: Path) -> bool:
+    return path.name.lower().removesuffix(".gz").rpartition(".")[2] in _SUFFIXES
 
 
 def _check(recording: Recording) -> None:
@@ -105,11 +112,10 @@ def _open_sigmf(path: Path, stack: ExitStack) -> Recording:
     meta, stream = stack.enter_context(sigmf.open_sigmf(path))
     frames, channels = read_frames(stream, meta.encoding, str(path)), meta.encoding.channels
     rate = meta.sample_rate or 0.0
-    recording = Recording(str(path), frames, channels, rate, channels == 2, meta.centre_hz)
-    if meta.stamps and rate:
-        (first, time_s), *recording.stamps = meta.stamps
-        recording.start_s = time_s - first / rate
-    return recording
+    first, *changes = meta.captures
+    start_s = first.time_s - first.sample / rate if first.time_s is not None and rate else None
+    tuning = first.centre_hz, start_s, first.frequency_hz
+    return Recording(str(path), frames, channels, rate, channels == 2, *tuning, changes)
 
 
 def _open_stream(

@@ -2,13 +2,14 @@
 
 import io
 import json
+import re
 import tarfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from types import TracebackType
-from typing import Any, Self, cast
+from typing import Any, NamedTuple, Self, cast
 
 import numpy as np
 
@@ -18,15 +19,23 @@ from .pcm import Encoding, sigmf_encoding
 from .times import format_time, parse_time
 
 META, DATA, ARCHIVE = ".sigmf-meta", ".sigmf-data", ".sigmf"
+_FREQUENCY = "leolink:frequency"  # of a capture: the carrier that was listened to
+
+
+class Capture(NamedTuple):
+    sample: int
+    time_s: float | None
+    centre_hz: float | None
+    frequency_hz: float | None
 
 
 @dataclass(frozen=True)
 class Metadata:
     encoding: Encoding
     sample_rate: float | None
-    centre_hz: float | None
-    stamps: list[tuple[int, float]]  # (sample, Unix time) for each capture that has a time
+    captures: list[Capture]  # at least one, in order
     dataset: str | None  # the data file's name, where it is not the usual one
+    description: str
 
 
 def is_sigmf(path: Path) -> bool:
@@ -45,20 +54,30 @@ def open_sigmf(path: Path) -> Iterator[tuple[Metadata, io.BufferedReader]]:
                 data = archive.extractfile(meta.name.removesuffix(META) + DATA)
                 yield _parse(text, path), cast(io.BufferedReader, data)
         except (tarfile.TarError, KeyError, EOFError) as error:
-            raise ValueError(f"{path}: not a whole SigMF archive: {error}") from None
+            cause = str(error).partition("\n")[0].rstrip(":")
+            raise ValueError(f"{path}: not a whole SigMF archive: {cause}") from None
     else:
-        meta_path, data_path = pair(path)
-        metadata = _parse("\n".join(read_lines(meta_path)), meta_path)
+        metadata, data_path = read_metadata(path), pair(path)[1]
         if metadata.dataset:
             data_path = path.with_name(Path(metadata.dataset).name)
         with open_bytes(data_path) as stream:
             yield metadata, stream
 
 
+def read_metadata(path: Path) -> Metadata:
+    meta_path, _ = pair(path)
+    return _parse("\n".join(read_lines(meta_path)), meta_path)
+
+
 def pair(path: Path) -> tuple[Path, Path]:
     """The metadata and data files that go with a name."""
-    stem = path.name.removesuffix(META).removesuffix(DATA)
-    return path.with_name(stem + META), path.with_name(stem + DATA)
+    stem = re.sub(r"\.sigmf(-meta|-data)?(\.gz)?$", "", path.name)
+
+    def file(suffix: str) -> Path:
+        plain, packed = path.with_name(stem + suffix), path.with_name(f"{stem}{suffix}.gz")
+        return packed if packed.exists() and not plain.exists() else plain
+
+    return file(META), file(DATA)
 
 
 def _parse(text: str | bytes, path: Path) -> Metadata:
@@ -69,22 +88,27 @@ def _parse(text: str | bytes, path: Path) -> Metadata:
             raise ValueError("only recordings of one channel are read")
         if any(capture.get("core:header_bytes") for capture in captures):
             raise ValueError("core:header_bytes is not supported")
-        rate, centre = whole.get("core:sample_rate"), captures[0].get("core:frequency")
         return Metadata(
             sigmf_encoding(whole["core:datatype"]),
-            None if rate is None else float(rate),
-            None if centre is None else float(centre),
-            [
-                (int(capture.get("core:sample_start", 0)), parse_time(capture["core:datetime"]))
-                for capture in captures
-                if "core:datetime" in capture
-            ],
+            _number(whole, "core:sample_rate"),
+            sorted(map(_capture, captures), key=lambda capture: capture.sample),
             whole.get("core:dataset"),
+            str(whole.get("core:description", "")),
         )
     except KeyError as error:
         raise ValueError(f"{path}: the SigMF metadata has no {error}") from None
     except (ValueError, TypeError, AttributeError) as error:
         raise ValueError(f"{path}: bad SigMF metadata: {error}") from None
+
+
+def _capture(fields: dict[str, Any]) -> Capture:
+    time_s = parse_time(fields["core:datetime"]) if "core:datetime" in fields else None
+    tuning = _number(fields, "core:frequency"), _number(fields, _FREQUENCY)
+    return Capture(int(fields.get("core:sample_start", 0)), time_s, *tuning)
+
+
+def _number(fields: dict[str, Any], key: str) -> float | None:
+    return None if fields.get(key) is None else float(fields[key])
 
 
 class SigmfWriter:
@@ -94,6 +118,8 @@ class SigmfWriter:
         self, path: Path, sample_rate: float, description: str, *, is_iq: bool = True
     ) -> None:
         self._meta_path, data_path = pair(path)
+        if path.suffix in (ARCHIVE, ".gz"):
+            raise ValueError(f"{path}: a recording is written as a pair of files; name its {META}")
         self._dtype = np.dtype("<c8" if is_iq else "<f4")
         self._content: dict[str, Any] = {
             "global": {
@@ -102,6 +128,7 @@ class SigmfWriter:
                 "core:sample_rate": sample_rate,
                 "core:description": description,
                 "core:recorder": "gr-leolink",
+                "core:extensions": [{"name": "leolink", "version": "1.0.0", "optional": True}],
             },
             "captures": [],
             "annotations": [],
@@ -117,10 +144,14 @@ class SigmfWriter:
         self._data.close()
         self._save()
 
-    def capture(self, time_s: float, centre_hz: float | None) -> None:
+    def capture(
+        self, time_s: float, centre_hz: float | None, frequency_hz: float | None = None
+    ) -> None:
         """Give the time and tuning of the next sample."""
         fields = {"core:sample_start": self._count, "core:datetime": format_time(time_s, 6)}
-        tuning = {} if centre_hz is None else {"core:frequency": centre_hz}
+        tuning = {
+            k: hz for k, hz in (("core:frequency", centre_hz), (_FREQUENCY, frequency_hz)) if hz
+        }
         earlier = [c for c in self._content["captures"] if c["core:sample_start"] < self._count]
         self._content["captures"] = [*earlier, fields | tuning]
         self._save()

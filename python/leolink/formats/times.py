@@ -8,7 +8,7 @@ from ..checks import check_range
 _LAST_S = 253_402_300_799  # the end of the year 9999
 
 
-def parse_time(time: str | float) -> float:
+def parse_time(time: str | float, earliest_s: float = 0) -> float:
     """Unix seconds from ISO 8601, which is UTC unless it says otherwise, or from a number."""
     if not isinstance(time, str):
         check_range("a Unix time", time, 0, _LAST_S)
@@ -17,7 +17,10 @@ def parse_time(time: str | float) -> float:
         moment = datetime.fromisoformat(time.strip().upper().removesuffix("UTC").strip())
     except ValueError:
         raise ValueError(f"{time!r} is not an ISO 8601 time such as 2024-10-28T07:00:00") from None
-    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+    time_s = moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+    if time_s < earliest_s:
+        raise ValueError(f"{time!r} is before 1970")
+    return time_s
 
 
 def format_time(time_s: float, decimals: int = 0) -> str:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,6 +11,7 @@ import numpy as np
 from ..afsk import Frame, Modem, Receiver
 from ..arrays import Floats
 from ..formats.recording import Recording
+from ..formats.sigmf import Capture
 from .reports import Report
 from .tuning import GlidingTuner, OrbitTuner, Tuner
 
@@ -34,18 +35,11 @@ class Reception:
 class Decoder:
     """Decodes blocks in the form that `source` gives them. Audio is decoded on every channel."""
 
-    def __init__(self, reception: Reception, source: Recording, samples: int = 0) -> None:
-        """`samples` have gone before, and count towards `offset_s`."""
+    def __init__(self, reception: Reception, source: Recording) -> None:
         self._reception, self._source = reception, source
-        self.frequency_hz = reception.frequency_hz
-        self.offset_hz = reception.offset_hz or 0.0
-        if source.centre_hz and self.frequency_hz is None:
-            self.frequency_hz = source.centre_hz + self.offset_hz
-        elif source.centre_hz and self.frequency_hz and reception.offset_hz is None:
-            self.offset_hz = self.frequency_hz - source.centre_hz
-        self._check()
-        self.samples = samples
+        self._knows_rest_frequency = True
         self._recent: deque[Report] = deque(maxlen=16)
+        self.samples = 0
         self._begin(source.start_s)
 
     @property
@@ -71,13 +65,33 @@ class Decoder:
             return self._reports(self._receivers[0].push(tail) + self._receivers[0].finish())
         return self._reports([frame for receiver in self._receivers for frame in receiver.finish()])
 
-    def resume(self, time_s: float) -> list[Report]:
-        """Go on after a gap: the next sample is from `time_s`."""
+    def resume(self, time_s: float | None, capture: Capture | None = None) -> list[Report]:
+        """Go on after a gap, from `time_s`, and with a capture's tuning if one is given."""
         reports, before = self.finish(), self.tuner
+        if capture and capture.centre_hz:
+            self._source.centre_hz = capture.centre_hz
+            self._source.frequency_hz = capture.frequency_hz
         self._begin(time_s)
         if isinstance(before, GlidingTuner) and isinstance(self.tuner, GlidingTuner):
             self.tuner.target_hz = before.target_hz
         return reports
+
+    def retune(self, centre_hz: float, frequency_hz: float) -> list[Report]:
+        """Go on with another satellite, at a frequency that has its Doppler in it."""
+        reports = self.finish()
+        self._source.centre_hz, self._knows_rest_frequency = centre_hz, False
+        self._reception = replace(self._reception, frequency_hz=frequency_hz, offset_hz=None)
+        self._begin(self.time_s)
+        return reports
+
+    def _place_carrier(self) -> None:
+        source, reception = self._source, self._reception
+        self.frequency_hz, self.offset_hz = reception.frequency_hz, reception.offset_hz or 0.0
+        if source.centre_hz and reception.offset_hz is None:
+            self.frequency_hz = self.frequency_hz or source.frequency_hz or source.centre_hz
+            self.offset_hz = self.frequency_hz - source.centre_hz
+        elif source.centre_hz:
+            self.frequency_hz = self.frequency_hz or source.centre_hz + self.offset_hz
 
     def _check(self) -> None:
         source, reception = self._source, self._reception
@@ -94,6 +108,8 @@ class Decoder:
 
     def _begin(self, start_s: float | None) -> None:
         source, reception = self._source, self._reception
+        self._place_carrier()
+        self._check()
         self._first, self._start_s = self.samples, start_s
         self.tuner: Tuner | None = None
         if source.is_iq and self.frequency_hz:
@@ -150,7 +166,8 @@ class Decoder:
                 report["frequency_hz"] = round(self._source.centre_hz + carrier_hz, 2)
                 rest_hz = self.frequency_hz - self._source.centre_hz
             report["carrier_offset_hz"] = round(carrier_hz, 2)
-            report["doppler_hz"] = round(carrier_hz - rest_hz, 2)
+            if self._knows_rest_frequency:
+                report["doppler_hz"] = round(carrier_hz - rest_hz, 2)
             report["doppler_sigma_hz"] = max(round(frame.doppler_sigma_hz, 2), 0.01)
         return report
 

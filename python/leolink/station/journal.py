@@ -1,41 +1,48 @@
 """Which recordings are done, so that a rerun can skip them."""
 
 import json
+from collections.abc import Mapping
 from pathlib import Path
 
+from ..formats import sigmf
 from ..formats.files import read_lines
-from .outputs import append
+from .outputs import write
 
 _HEADER = json.dumps({"leolink_journal": 1})
 
 
 class Journal:
-    """A header line, then a line of JSON for each file. A file that has changed is not done."""
+    """A header line, then a line of JSON for each file. One that has changed, or was decoded
+    with other options, is not done."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, options: Mapping[str, object]) -> None:
         self._path = path
+        self._options = {
+            key: value for key, value in options.items() if value not in (None, "", False)
+        }
         lines = list(read_lines(path)) if path.exists() else []
         if lines and lines[0] != _HEADER:
             raise ValueError(f"{path}, line 1: this is not a journal that leolink wrote")
         self._done = set(lines)
         if not lines:
-            append(path, f"{_HEADER}\n".encode())
+            write(path, f"{_HEADER}\n".encode())
         elif not path.read_bytes().endswith(b"\n"):  # a kill cut the last line short
-            append(path, b"\n")
+            write(path, b"\n")
 
     def has(self, recording: Path) -> bool:
-        return recording.exists() and _entry(recording) in self._done
+        return recording.exists() and self._entry(recording) in self._done
 
     def add(self, recording: Path) -> None:
-        append(self._path, f"{_entry(recording)}\n".encode())
+        write(self._path, f"{self._entry(recording)}\n".encode())
 
-
-def _entry(recording: Path) -> str:
-    status = recording.stat()
-    return json.dumps(
-        {
-            "file": str(recording.resolve()),
-            "bytes": status.st_size,
-            "modified_s": int(status.st_mtime),
-        }
-    )
+    def _entry(self, recording: Path) -> str:
+        parts = sigmf.pair(recording) if sigmf.is_sigmf(recording) else ()
+        states = [part.stat() for part in {recording, *parts} if part.exists()]
+        return json.dumps(
+            {
+                "file": str(recording.resolve()),
+                "bytes": sum(state.st_size for state in states),
+                "modified_s": int(max(state.st_mtime for state in states)),
+                "options": self._options,
+            }
+        )

@@ -4,7 +4,6 @@ import logging
 import math
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 
 from ..formats.ax25 import monitor_line
 from ..formats.recording import Recording
@@ -82,14 +81,10 @@ class Listener:
         if abs(shift_hz) < 2.2 * LARGEST_DOPPLER * frequency_hz:
             decoder.tuner.target_hz = shift_hz
             return True
-        if self._live.retune(frequency_hz - decoder.offset_hz):
-            source.centre_hz = self._live.centre_hz
-        elif abs(frequency_hz - source.centre_hz) > 0.45 * source.sample_rate:
+        moved = self._live.retune(frequency_hz - decoder.offset_hz)
+        if not moved and abs(frequency_hz - source.centre_hz) > 0.45 * source.sample_rate:
             return False
-        self._deliver(decoder.finish())
-        source.start_s = decoder.time_s
-        self._reception = replace(self._reception, frequency_hz=frequency_hz, offset_hz=None)
-        self._decoder = Decoder(self._reception, source, decoder.samples)
+        self._deliver(decoder.retune(self._live.centre_hz or source.centre_hz, frequency_hz))
         self._mark_capture()
         return True
 
@@ -117,7 +112,7 @@ class Listener:
             raise ValueError(
                 f"{self._live.name} has sent nothing for {_GONE_S:g} s: is it unplugged?"
             )
-        if silent_s > _PAUSE_S and not self._paused:
+        if silent_s > _PAUSE_S and self._timekeeper and not self._paused:
             self._paused = True
             self._deliver(self._decoder.resume(self._now_s))
 
@@ -131,7 +126,7 @@ class Listener:
 
     def _mark_capture(self) -> None:
         if self._recorder:
-            self._recorder.capture(self._now_s, self._source.centre_hz)
+            self._recorder.capture(self._now_s, self._source.centre_hz, self._decoder.frequency_hz)
 
     def _deliver(self, reports: list[Report]) -> None:
         for report in reports:

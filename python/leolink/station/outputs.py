@@ -16,9 +16,10 @@ def print_report(report: Report, as_json: bool, prefix: str = "") -> None:
         raise type(error)(error.errno, error.strerror, "standard output") from None
 
 
-def append(path: Path, data: bytes) -> None:
+def write(path: Path, data: bytes, mode: str = "ab") -> None:
+    """Append, unless told otherwise. An error names the file."""
     try:
-        with path.open("ab") as file:
+        with path.open(mode) as file:
             file.write(data)
     except OSError as error:
         raise OSError(error.errno, error.strerror, str(path)) from None
@@ -30,10 +31,10 @@ class KissFile:
     def __init__(self, path: Path) -> None:
         self._path = path
         self._warned = False
-        append(path, b"")
+        write(path, b"")
 
     def write(self, report: Report) -> None:
         if "time_s" not in report and not self._warned:
             self._warned = True
             log.warning("%s gets no time stamps for input without a time: give --start", self._path)
-        append(self._path, kiss_frame(frame_of(report), report.get("time_s")))
+        write(self._path, kiss_frame(frame_of(report), report.get("time_s")))

@@ -116,7 +116,7 @@ def _draw_doppler(
 ) -> None:
     if link and decoder.frequency_hz and source.start_s is not None:
         # After a gap in the recording, its time runs ahead of its samples.
-        anchors = np.array([(0, source.start_s), *source.stamps])
+        anchors = np.array([(0, source.start_s), *(c[:2] for c in source.changes if c.time_s)])
         samples = np.linspace(0, decoder.samples, 300)
         first, time_s = anchors[np.searchsorted(anchors[:, 0], samples, "right") - 1].T
         track = link.track(time_s, (samples - first) / source.sample_rate)

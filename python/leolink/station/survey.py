@@ -63,7 +63,9 @@ class Survey:
 
     def _look_at(self, samples: Floats) -> None:
         self._looked += len(samples)
-        self._clipped += int((np.abs(np.abs(samples) - 1) < 0.01).any(axis=1).sum())
+        at_limit = np.abs(np.abs(samples) - 1) < 0.01
+        stuck = at_limit[1:] & (samples[1:] == samples[:-1])  # a peak only touches the limit
+        self._clipped += int(stuck.any(axis=1).sum())
         varying = samples - samples.mean(axis=0)
         self._products += varying.T @ varying
         windowed = samples.reshape(-1, self.bins, samples.shape[1]) * self._window

@@ -12,12 +12,17 @@ from ...formats.ax25 import escaped
 from ...formats.recording import Recording, find_recordings, open_recording
 from ...station.decoder import Decoder
 from ...station.journal import Journal
-from ...station.outputs import KissFile, print_report
+from ...station.outputs import KissFile, print_report, write
 from ...station.reports import Report
 from ...station.survey import Survey
 from .. import options, reception
 from ..main import describe
 from ..workers import add_worker_options, run_tasks
+
+_DECISIVE = (  # the options that change what a file gives
+    *("iq", "format", "rate", "offset", "frequency", "centre", "start", "no_repair"),
+    *("modulation", "baud", "mark", "space", "tle", "sat", "station", "peer"),
+)
 
 log = logging.getLogger(__name__)
 
@@ -53,7 +58,11 @@ def run(args: argparse.Namespace) -> int:
     if (many or args.scheduler or args.journal) and Path("-") in files:
         raise ValueError("standard input can only be decoded by itself, and with no journal")
 
-    journal = Journal(args.journal) if args.journal else None
+    journal = (
+        Journal(args.journal, {key: getattr(args, key) for key in _DECISIVE})
+        if args.journal
+        else None
+    )
     waiting = [path for path in files if not (journal and journal.has(path))]
     kiss = KissFile(args.kiss_file) if args.kiss_file else None
 
@@ -138,23 +147,29 @@ def _decode(args: argparse.Namespace, path: Path, outcome: Outcome) -> Iterator[
             from ...station.page import render_page
 
             page = render_page(source, decoder, survey, told.link, kept)
-            args.report.write_text(page, "utf-8", "replace")
+            write(args.report, page.encode(errors="replace"), "wb")
     except (OSError, ValueError) as error:
         outcome.error = describe(error)
 
 
 def _reports(source: Recording, decoder: Decoder, survey: Survey) -> Iterator[Report]:
-    stamps = sorted(source.stamps, reverse=True)
+    changes = source.changes[::-1]
     try:
         for block in source.frames:
             survey.push(block)
-            while stamps and (before := stamps[-1][0] - decoder.samples) < len(block):
-                yield from decoder.push(block[: max(before, 0)])
-                block, time_s = block[max(before, 0) :], stamps.pop()[1]
-                if abs(jump_s := time_s - (decoder.time_s or 0)) > 0.01:
-                    place = f"{source.name}, sample {decoder.samples}"
-                    log.warning("%s: time jumps by %.3f s", place, jump_s)
-                    yield from decoder.resume(time_s)
+            while changes and (before := max(changes[-1].sample - decoder.samples, 0)) < len(block):
+                yield from decoder.push(block[:before])
+                block, change = block[before:], changes.pop()
+                jump_s = change.time_s - decoder.time_s if change.time_s and decoder.time_s else 0
+                if abs(jump_s) > 0.01:
+                    log.warning(
+                        "%s: time jumps by %.3f s at sample %d", source.name, jump_s, change.sample
+                    )
+                tuning = change.centre_hz, change.frequency_hz
+                if abs(jump_s) > 0.01 or (
+                    change.centre_hz and tuning != (source.centre_hz, source.frequency_hz)
+                ):
+                    yield from decoder.resume(change.time_s or decoder.time_s, change)
             yield from decoder.push(block)
     except (OSError, ValueError):
         yield from decoder.finish()

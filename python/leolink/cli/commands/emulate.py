@@ -12,6 +12,8 @@ from ...formats import sigmf
 from ...formats.ax25 import monitor_line
 from .. import options
 
+_DESCRIPTION = "An emulated pass of"  # only a recording that begins so may be overwritten
+
 log = logging.getLogger(__name__)
 
 
@@ -48,7 +50,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     check_range("--duration", args.duration, 0, 86_400)
     check_seed(args.seed)
-    options.check_outputs(sigmf.pair(args.output), [args.tle])
+    meta, _ = files = sigmf.pair(args.output)
+    if not (meta.exists() and sigmf.read_metadata(meta).description.startswith(_DESCRIPTION)):
+        options.check_outputs(files, [args.tle])
     link = options.link_from(args, args.start)
     model = ChannelModel(
         link,
@@ -71,7 +75,7 @@ def run(args: argparse.Namespace) -> None:
     _warn_of_a_poor_view(args, model)
 
     frames = 0
-    description = f"An emulated pass of {link.transmitter}: AX.25 as {args.modulation.upper()}"
+    description = f"{_DESCRIPTION} {link.transmitter}: AX.25 as {args.modulation.upper()}"
     with sigmf.SigmfWriter(args.output, args.rate, description) as writer:
         writer.capture(args.start, args.frequency)
         stream = emulate_pass(model, modulator, args.rate, args.start, args.duration, args.seed)
@@ -81,7 +85,7 @@ def run(args: argparse.Namespace) -> None:
                 frames += 1
                 label = monitor_line(sent.frame)
                 writer.annotate(sent.first_sample, sent.sample_count, label, sent.frame.hex())
-    log.info("%s: %d frames in %g s", sigmf.pair(args.output)[0], frames, args.duration)
+    log.info("%s: %d frames in %g s", meta, frames, args.duration)
 
 
 def _warn_of_a_poor_view(args: argparse.Namespace, model: ChannelModel) -> None:

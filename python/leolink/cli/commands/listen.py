@@ -122,9 +122,6 @@ def _check(args: argparse.Namespace) -> None:
         raise ValueError("for IQ give its --format, such as cu8")
     recording = sigmf.pair(args.record) if args.record else ()
     options.check_outputs([args.kiss_file, *recording], [args.tle])
-    for path in recording:
-        if path.exists():
-            raise ValueError(f"{path} exists, and would be overwritten")
 
 
 def _open_input(args: argparse.Namespace) -> LiveInput:

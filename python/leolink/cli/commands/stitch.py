@@ -154,7 +154,8 @@ def _extractor(args: argparse.Namespace, recording: Recording) -> PhaseExtractor
         options.link_from(args, start_s or 0.0) if options.has_orbit(args) else None,
     )
     if start_s is not None and recording.start_s is not None:
-        for sample, time_s in [(0, recording.start_s), *recording.stamps]:
+        stamps = [(c.sample, c.time_s) for c in recording.changes if c.time_s is not None]
+        for sample, time_s in [(0, recording.start_s), *stamps]:
             extractor.stamp(sample, time_s - recording.start_s + start_s)
     return extractor
 
