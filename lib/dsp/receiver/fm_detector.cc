@@ -9,7 +9,7 @@ namespace {
 constexpr int points = FmShape::points;
 constexpr float level_keep = 0.96F; ///< averaging of amplitude and noise: smoothness against fades
 constexpr float noise_dimensions = 0.95F * points; ///< the filter takes the rest
-constexpr float least_modulation = 0.04F; ///< rad^2; less is a bare carrier, however well it fits
+constexpr float least_modulation = 0.1F; ///< rad^2; less is a bare carrier, however well it fits
 
 std::array<float, 2> tone_steps(const Symbols& symbols)
 {

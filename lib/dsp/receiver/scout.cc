@@ -180,15 +180,23 @@ std::vector<Sighting> Scout::find_clocks(const Fits& fits) const
     transform(blocks.data(), d_clock_table.data(), re.data(), im.data());
     for (int f = 0; f < clock_count; ++f)
         lines[f] = magnitude({re[f], im[f]});
-    auto sorted = lines;
-    std::nth_element(sorted.begin(), sorted.begin() + clock_count / 2, sorted.end());
-    const float floor = square(sorted[clock_count / 2]) / std::log(2.0F) + 1e-6F;
+    const auto floor_in = [&](int first, int count) {
+        auto sorted = lines;
+        const auto from = sorted.begin() + first;
+        std::nth_element(from, from + count / 2, from + count);
+        return square(from[count / 2]) / std::log(2.0F) + 1e-6F;
+    };
+    const float overall_floor = floor_in(0, clock_count);
 
     std::vector<Sighting> found;
     for (int f = 1; f + 1 < clock_count; ++f) {
         const float before = lines[f - 1], peak = lines[f], after = lines[f + 1];
-        if (peak <= before || peak < after || square(peak) < weakest_line * floor)
+        if (peak <= before || peak < after || square(peak) < weakest_line * overall_floor)
             continue;
+        // Under a steady tone the floor is far from flat.
+        constexpr int near = clock_count / 4;
+        const float floor = std::max(
+            overall_floor, floor_in(std::clamp(f - near / 2, 0, clock_count - near), near) / 1.5F);
         const double between = (after - before) / (2 * (2 * peak - before - after));
         const double period = 1 / (lowest_clock + (f + between) * clock_step);
         const double lag = -std::atan2(im[f], re[f]) / two_pi * period - 0.5 / tone_rate;
