@@ -79,7 +79,7 @@ def multimon_command(raw: Path) -> list[object]:
 def gr_satellites_command(wav: Path) -> list[object]:
     description = wav.with_name("benchmark.yml")
     description.write_text(_SATELLITE)
-    options = ["--wavfile", wav, "--samp_rate", RATE, "--kiss_out", wav.with_suffix(".kiss")]
+    options = ["--wavfile", wav, "--samp_rate", RATE, "--hexdump"]
     return [
         "env",
         "GR_SATELLITES_SUBMIT_TLM=0",
@@ -100,19 +100,19 @@ def _output(command: list[object]) -> bytes:
     return subprocess.run(list(map(str, command)), capture_output=True, check=True).stdout
 
 
-def direwolf_frames(wav: Path) -> list[bytes]:
+def _dumped_frames(command: list[object], row_start: bytes) -> list[bytes]:
+    """The frames in a hex dump. `row_start` matches what precedes a row, and captures its offset."""
     frames: list[bytes] = []
-    for offset, row in re.findall(
-        rb"\n  ([0-9a-f]{3}):  ((?:\w\w ){1,16})", _output(direwolf_command(wav))
-    ):
-        frames += [b""] * (offset == b"000")
+    for offset, row in re.findall(row_start + rb"((?:[0-9a-f]{2} ){1,16})", _output(command)):
+        frames += [b""] * (int(offset, 16) == 0)
         frames[-1] += bytes.fromhex(row.decode())
     return frames
 
 
 def direwolf(audio: Array, sent: list[bytes]) -> list[bytes]:
     with tempfile.TemporaryDirectory() as folder:
-        return direwolf_frames(write_wav(Path(folder, "x.wav"), audio))
+        command = direwolf_command(write_wav(Path(folder, "x.wav"), audio))
+        return _dumped_frames(command, rb"\n  ([0-9a-f]{3}):  ")
 
 
 def multimon(audio: Array, sent: list[bytes]) -> list[bytes]:
@@ -124,11 +124,8 @@ def multimon(audio: Array, sent: list[bytes]) -> list[bytes]:
 
 def gr_satellites(audio: Array, sent: list[bytes]) -> list[bytes]:
     with tempfile.TemporaryDirectory() as folder:
-        wav = write_wav(Path(folder, "x.wav"), audio)
-        _output(gr_satellites_command(wav))
-        parts = wav.with_suffix(".kiss").read_bytes().split(b"\xc0")
-    unescaped = (part.replace(b"\xdb\xdc", b"\xc0").replace(b"\xdb\xdd", b"\xdb") for part in parts)
-    return [part[1:] for part in unescaped if part[:1] == b"\0"]
+        command = gr_satellites_command(write_wav(Path(folder, "x.wav"), audio))
+        return _dumped_frames(command, rb"\n([0-9a-f]{4}): ")
 
 
 PEERS = {"Dire Wolf": direwolf, "multimon-ng": multimon, "gr-satellites": gr_satellites}

@@ -30,7 +30,7 @@ img {{ width: 100%; }}
 table {{ border-collapse: collapse; width: 100%; font-variant-numeric: tabular-nums; }}
 th, td {{ padding: .25rem .6rem; border-bottom: 1px solid #dde; text-align: right;
           vertical-align: top; white-space: nowrap; }}
-th:last-child, td:last-child {{ text-align: left; white-space: pre-wrap; overflow-wrap: anywhere; }}
+th:last-child, td:last-child {{ text-align: left; white-space: pre-wrap; word-break: break-all; }}
 td:last-child {{ font: 13px/1.6 monospace; }}
 </style></head><body>
 <h1>{title}</h1>
@@ -83,7 +83,7 @@ def render_page(
         axes[-1].set(ylabel="Eb/N0, dB", xlabel="Seconds from the start", xlim=(0, duration_s or 1))
     return _PAGE.format(
         title=html.escape(source.name),
-        summary=html.escape(". ".join(facts) + "."),
+        summary="<br>".join(map(html.escape, facts)),
         picture=base64.b64encode(picture.getvalue()).decode(),
         headings=cells("th", [*(heading for heading, _ in shown.values()), "Frame"]),
         rows="\n".join(map(row, reports)),
@@ -106,7 +106,8 @@ def _draw_waterfall(
         axis.imshow(db, origin="lower", aspect="auto", extent=extent, vmin=low, vmax=high)
     starts_s = np.array(_series(reports, "offset_s"))
     carriers_khz = [report.get("carrier_offset_hz", 3000) / 1e3 for report in reports]
-    axis.hlines(carriers_khz, starts_s, starts_s + _series(reports, "duration_s"), "red", lw=3)
+    middles_s = starts_s + np.array(_series(reports, "duration_s")) / 2
+    axis.plot(middles_s, carriers_khz, "o", color="red", markeredgecolor="white", markersize=6)
     axis.set(ylabel="kHz", title="Waterfall, with the frames in red")
     axis.grid(False)
 

@@ -130,7 +130,7 @@ def _decode(args: argparse.Namespace, path: Path, outcome: Outcome) -> Iterator[
         with open_recording(path, format=args.format, rate=args.rate, iq=args.iq) as source:
             told = reception.reception_for(args, source)
             decoder = Decoder(told, source)
-            survey = Survey(source, row_s=0.02 if args.report else 0.5)
+            survey = Survey(source, for_show=bool(args.report))
             kept = []
             for report in _reports(source, decoder, survey):
                 outcome.frames += 1
