@@ -101,7 +101,7 @@ def _output(command: list[object]) -> bytes:
 
 
 def _dumped_frames(command: list[object], row_start: bytes) -> list[bytes]:
-    """The frames in a hex dump. `row_start` matches what precedes a row, and captures its offset."""
+    """The frames in a hex dump. `row_start` matches what leads a row, with its offset."""
     frames: list[bytes] = []
     for offset, row in re.findall(row_start + rb"((?:[0-9a-f]{2} ){1,16})", _output(command)):
         frames += [b""] * (int(offset, 16) == 0)

@@ -5,13 +5,29 @@ program pays only for the blocks that it runs.
 """
 
 from importlib import import_module
-from pkgutil import iter_modules
 from typing import Any
 
-from . import blocks
-
 __version__ = "0.1.0"
-__all__ = [module.name for module in iter_modules(blocks.__path__) if module.name[0] != "_"]
+__all__ = [
+    "ax25_modulator",
+    "ax25_receiver",
+    "burst_phase_extractor",
+    "burst_source",
+    "carrier_observables",
+    "clock_filter",
+    "clock_source",
+    "coherent_demodulator",
+    "frame_printer",
+    "oscillator",
+    "pass_channel",
+    "pass_corrector",
+    "pdu_phase_extractor",
+    "phase_stitcher",
+    "phase_wipeoff",
+    "ranging_source",
+    "tasd_tracker",
+    "time_scale",
+]
 
 
 def __getattr__(name: str) -> Any:

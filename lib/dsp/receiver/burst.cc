@@ -8,8 +8,10 @@ namespace gr::leolink::dsp {
 
 namespace {
 
-constexpr int most_chunks_back =
-    10;                      ///< how late a burst may be sighted, against the cost of a false one
+/// How late a burst may be sighted, against the cost of a false one.
+constexpr int most_chunks_back = 10;
+constexpr float least_presence = 0.25F; ///< to go further back
+
 constexpr int unsettled = 8; ///< symbols at the end of a track that the next chunk may change
 constexpr int surround = 40; ///< symbols detected again on each side of a frame
 
@@ -20,7 +22,8 @@ constexpr float least_gain = 1.01F;
 constexpr float hopeless_doubt = 24;  ///< after the first pass; the later ones are less patient
 constexpr float forgiving_snr = 3.6F; ///< below this, noise explains a failure well enough
 
-constexpr float least_presence = 0.25F;
+// How far a sighting may lie from a track and be the same transmitter: about the scout's errors.
+constexpr double same_time = 0.2, same_period = 0.002, same_carrier = 0.3;
 
 } // namespace
 
@@ -76,9 +79,9 @@ bool Burst::covers(const Sync::Vector& guess, float clock_line) const
                std::abs(fm ? guess[Sync::tone] - near.tone : guess[Sync::carrier] - near.carrier) <
                    centre;
     };
-    if (std::abs(wrap_cycles((guess[Sync::time] - near.start) / near.period)) > 0.2 ||
-        std::abs(guess[Sync::period] - near.period) > 0.002 ||
-        (fm && std::abs(guess[Sync::carrier] - near.carrier) > 0.3))
+    if (std::abs(wrap_cycles((guess[Sync::time] - near.start) / near.period)) > same_time ||
+        std::abs(guess[Sync::period] - near.period) > same_period ||
+        (fm && std::abs(guess[Sync::carrier] - near.carrier) > same_carrier))
         return false;
     // After a silence it may be another transmitter, on much the same clock by chance.
     constexpr int silence = chunk_symbols / 2;
