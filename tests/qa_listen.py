@@ -288,8 +288,7 @@ def test_gpredict_is_answered_and_another_satellite_retunes_the_radio(listen, tm
 
 def test_tuning_in_steps_costs_no_frame_at_the_fastest_doppler():
     model = ChannelModel(GROUND_LINK, 437.5e6, ebn0_db=17, offset_hz=15_000)
-    unit_power = 2 * bursts("fm", 96_000, FRAMES * 6)
-    iq, truth = model.channel(96_000, RISE_S + 335).push(unit_power)
+    iq, truth = model.channel(96_000, RISE_S + 335).push(bursts("fm", 96_000, FRAMES * 6))
     source = Recording("test", iter(()), 2, 96_000, is_iq=True, centre_hz=437.5e6)
     decoder, reports = Decoder(Reception(Modem(), gliding=True), source), []
     for first in range(0, len(iq), 9600):

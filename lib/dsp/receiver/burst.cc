@@ -154,13 +154,8 @@ void Burst::try_stretch(Index first, Index last)
 
     d_track.smooth(first, last);
     Symbols symbols = d_track.symbols(first, last);
-    if (d_harvest.wants_carrier) {
-        // The carrier is measured against the waveform, which has to be learnt from this frame.
-        d_track.redetect(first, last, Effort::quick, symbols);
-        d_track.smooth(first, last);
-    } else if (deliver(symbols, {}, first)) {
+    if (!d_harvest.wants_carrier && deliver(symbols, {}, first))
         return;
-    }
     const auto delivered_by = [&](Effort effort) {
         const Rivals rivals = d_track.redetect(first, last, effort, symbols);
         const bool repair = d_harvest.repair && effort != Effort::quick;

@@ -186,17 +186,19 @@ std::vector<Sighting> Scout::find_clocks(const Fits& fits) const
         std::nth_element(from, from + count / 2, from + count);
         return square(from[count / 2]) / std::log(2.0F) + 1e-6F;
     };
-    const float overall_floor = floor_in(0, clock_count);
+    const float floor = floor_in(0, clock_count);
 
     std::vector<Sighting> found;
     for (int f = 1; f + 1 < clock_count; ++f) {
         const float before = lines[f - 1], peak = lines[f], after = lines[f + 1];
-        if (peak <= before || peak < after || square(peak) < weakest_line * overall_floor)
+        if (peak <= before || peak < after || square(peak) < weakest_line * floor)
             continue;
-        // Under a steady tone the floor is far from flat.
+        // Under a steady tone the floor slopes, and its high side would pass for a sure line.
         constexpr int near = clock_count / 4;
-        const float floor = std::max(
-            overall_floor, floor_in(std::clamp(f - near / 2, 0, clock_count - near), near) / 1.5F);
+        const float local_floor = floor_in(std::clamp(f - near / 2, 0, clock_count - near), near);
+        if (square(peak) > sure_clock_line * floor &&
+            square(peak) < 1.5F * weakest_line * local_floor)
+            continue;
         const double between = (after - before) / (2 * (2 * peak - before - after));
         const double period = 1 / (lowest_clock + (f + between) * clock_step);
         const double lag = -std::atan2(im[f], re[f]) / two_pi * period - 0.5 / tone_rate;
