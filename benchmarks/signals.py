@@ -224,11 +224,11 @@ _ODD = tuple(
         (1200, 1200, 2400),
     ]
 )
-_EMPHASES = (Transmitter(), Transmitter(emphasis_hz=300), Transmitter(deemphasis_hz=300))
+_EMPHASES = (Transmitter(emphasis_hz=300), Transmitter(deemphasis_hz=300))
 
 AUDIO = {
     "flat": Scenario(),
-    "twist": Scenario(transmitters=_EMPHASES[1:]),
+    "twist": Scenario(transmitters=_EMPHASES),
     "odd-modems": Scenario(transmitters=_ODD),
     "square-tones": Scenario(transmitters=_with(drive=50)),
     "phase-restarts": Scenario(transmitters=_with(restarts_phase=True)),

@@ -77,12 +77,23 @@ def test_carrier_and_its_sigma_agree_with_the_emulator(signal):
     model = ChannelModel(GROUND_LINK, 437e6, 11, oscillator=Oscillator(2e-19, 2e-20))
     samples, truth = model.channel(RATE, RISE_S + 320).push(sent)
     frames = decoded(signal, samples)
-    errors_hz = np.array(
-        [f.doppler_hz - truth["doppler_hz"][round(f.offset_s * RATE)] for f in frames]
-    )
+    errors_hz = carrier_errors_hz(frames, truth["doppler_hz"])
     assert len(frames) == 50
     assert rms(errors_hz) < 3
     assert 0.7 < rms(errors_hz / [f.doppler_sigma_hz for f in frames]) < 1.3
+
+
+@pytest.mark.parametrize(("name", "ebn0_db"), [("fm", 17), ("fm", 25), ("fsk", 15)])
+def test_noncoherent_branch_gives_an_honest_sigma_too(name, ebn0_db):
+    scene = SCENARIOS[name].scene(40, ebn0_db, seed=1)
+    frames = receive(scene, coherent=False)
+    errors_hz = carrier_errors_hz(frames, scene.carrier_hz)
+    assert len(frames) > 35
+    assert 0.6 < rms(errors_hz / [f.doppler_sigma_hz for f in frames]) < 1.4
+
+
+def carrier_errors_hz(frames, true_hz):
+    return np.array([f.doppler_hz - true_hz[round(f.offset_s * RATE)] for f in frames])
 
 
 @pytest.mark.parametrize("offset_hz", [-11_900, 11_900])

@@ -8,7 +8,7 @@ import soundfile
 from gnuradio.leolink.afsk import Receiver
 
 from benchmarks.decoders import direwolf, leolink_share, peer_share, receive, share
-from benchmarks.signals import SCENARIOS
+from benchmarks.signals import SCENARIOS, Scenario, Transmitter
 
 # For each scenario, an Eb/N0 about 1.5 dB above where half of the frames arrive.
 WEAK_DB = {
@@ -37,6 +37,13 @@ def test_most_weak_frames_arrive_and_none_is_wrong(name):
 @pytest.mark.parametrize("name", SCENARIOS)
 def test_every_strong_frame_arrives(name):
     assert leolink_share(scene(name, 30, count=7)) == 1
+
+
+@pytest.mark.parametrize("form", ["audio", "fm"])
+def test_unlike_stations_share_a_channel(form):
+    kinds = {}, {"emphasis_hz": 300}, {"drive": 50}, {"deemphasis_hz": 1000}, {"flags": 2}
+    mixed = Scenario(form, tuple(Transmitter(**kind) for kind in kinds))
+    assert leolink_share(mixed.scene(15, 15, seed=1)) == 1
 
 
 @pytest.mark.parametrize(("name", "ebn0_db", "margin_db"), [("flat", 6, 3.5), ("fm", 8, 8)])

@@ -9,8 +9,8 @@ struct Catch {
     Bytes bytes;
     bool repaired;
     Branch branch;
-    Symbols symbols; ///< between the flags
-    std::optional<Carrier> carrier;
+    Symbols symbols;                ///< between the flags
+    std::optional<Carrier> carrier; ///< none for audio
 };
 
 /// What the bursts of one receiver share: its results, and how far they reach.

@@ -10,9 +10,8 @@ namespace gr::leolink::dsp {
 namespace {
 
 constexpr int points = ToneShape::points;
-constexpr float level_keep = 0.96F; ///< averaging of amplitude and noise: smoothness against fades
-constexpr float loudest = 4;        ///< a symbol is limited to this much of the expected energy
-constexpr float worst_misfit = 4;   ///< of a symbol, against the noise; it averages 1.5
+constexpr float loudest = 4;      ///< a symbol is limited to this much of the expected energy
+constexpr float worst_misfit = 4; ///< of a symbol, against the noise; it averages 1.5
 
 /// The levels of symbols k - 2 to k + 1.
 int pattern_at(const Symbols& symbols, int k)
@@ -22,8 +21,6 @@ int pattern_at(const Symbols& symbols, int k)
         levels = levels << 1 | symbols[std::clamp<int>(i, 0, symbols.size() - 1)].level;
     return levels;
 }
-
-float energy_of(const Sample* x) { return power(x[0]) + power(x[1]) + power(x[2]); }
 
 } // namespace
 
@@ -38,7 +35,7 @@ void CoherentDetector::begin(Symbols& symbols)
     const Samples samples = d_tones.read(symbols, points, tone_filter());
     std::vector<float> energies(symbols.size());
     for (std::size_t k = 0; k < symbols.size(); ++k)
-        energies[k] = energy_of(&samples[k * points]);
+        energies[k] = energy_of<points>(&samples[k * points]);
     const auto median = energies.begin() + energies.size() / 2;
     std::nth_element(energies.begin(), median, energies.end());
     for (Symbol& symbol : symbols) {
@@ -110,7 +107,7 @@ void CoherentDetector::read(const Symbols& symbols)
     for (std::size_t k = 0; k < symbols.size(); ++k) {
         Sample* y = &d_plain[k * points];
         const float limit = loudest * (square(symbols[k].amplitude) + 2 * symbols[k].noise);
-        const float energy = energy_of(y);
+        const float energy = energy_of<points>(y);
         for (int n = 0; energy > limit && n < points; ++n)
             y[n] *= std::sqrt(limit / energy);
     }
@@ -137,7 +134,7 @@ void CoherentDetector::compare(Symbols& symbols)
             match += d_white[k * points + n] * std::conj(waveform[n]);
         d_phases[k] = match * std::conj(keyed);
         d_starts[k] = keyed;
-        expected[k] = energy_of(waveform.data());
+        expected[k] = energy_of<points>(waveform.data());
         keyed *= symbols[k].level ? turn : std::conj(turn);
     }
 
@@ -151,7 +148,8 @@ void CoherentDetector::compare(Symbols& symbols)
         const float across =
             (d_phases[k] * std::conj(unit(references[k] - own_share * d_phases[k]))).imag();
         d_starts[k] *= reference;
-        means[k] = {along, expected[k], energy_of(&d_white[k * points]), 2 * square(across)};
+        means[k] = {along, expected[k], energy_of<points>(&d_white[k * points]),
+                    2 * square(across)};
     }
     smooth(means, level_keep);
 
@@ -166,7 +164,8 @@ void CoherentDetector::compare(Symbols& symbols)
         symbol.noise = residual / dimensions;
         symbol.snr = symbol.amplitude * match / symbol.noise;
         // A symbol that fits at no phase has been hit by a click, and counts for little.
-        const float misfit = energy_of(&d_white[k * points]) - power(d_phases[k]) / expected[k];
+        const float misfit =
+            energy_of<points>(&d_white[k * points]) - power(d_phases[k]) / expected[k];
         symbol.noise = std::max(symbol.noise, misfit / worst_misfit);
         const float present = presence(symbol.snr);
         d_phases[k] *= 2 * present * symbol.amplitude / symbol.noise;

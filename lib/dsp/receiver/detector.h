@@ -7,6 +7,19 @@ namespace gr::leolink::dsp {
 
 enum class Branch { fm, coherent, noncoherent };
 
+/// The decay, for each symbol, of the averages of amplitude and noise. Lower follows faster fades.
+constexpr float level_keep = 0.96F;
+
+/// Of one symbol's samples.
+template <int points>
+float energy_of(const Sample* samples)
+{
+    float sum = 0;
+    for (int n = 0; n < points; ++n)
+        sum += power(samples[n]);
+    return sum;
+}
+
 /// One way to turn the samples of a burst into levels. It learns the transmitter as it goes.
 class Detector {
 public:

@@ -7,7 +7,6 @@ namespace gr::leolink::dsp {
 namespace {
 
 constexpr int points = FmShape::points;
-constexpr float level_keep = 0.96F; ///< averaging of amplitude and noise: smoothness against fades
 constexpr float noise_dimensions = 0.95F * points; ///< the filter takes the rest
 constexpr float least_modulation = 0.1F; ///< rad^2; less is a bare carrier, however well it fits
 
@@ -15,14 +14,6 @@ std::array<float, 2> tone_steps(const Symbols& symbols)
 {
     const Symbol& middle = symbols[symbols.size() / 2];
     return {middle.tone - middle.h / 2, middle.tone + middle.h / 2};
-}
-
-float energy_of(const Sample* samples)
-{
-    float sum = 0;
-    for (int n = 0; n < points; ++n)
-        sum += power(samples[n]);
-    return sum;
 }
 
 } // namespace
@@ -34,7 +25,7 @@ void FmDetector::begin(Symbols& symbols)
     d_shape.reset(fit.mark, fit.space);
     float total = 0;
     for (std::size_t k = 0; k < symbols.size(); ++k)
-        total += energy_of(&samples[k * points]) / symbols.size();
+        total += energy_of<points>(&samples[k * points]) / symbols.size();
     for (Symbol& symbol : symbols) {
         symbol.amplitude = std::sqrt(0.8F * fit.energy);
         symbol.noise = (total - 0.8F * fit.energy) / noise_dimensions + 1e-24F;
@@ -78,7 +69,7 @@ void FmDetector::compare(Symbols& symbols)
         const Sample reference = unit(references[k]);
         d_carriers[k] *= reference;
         means[k] = {(d_carrier_phases[k] * std::conj(reference)).real(),
-                    energy_of(&d_samples[k * points])};
+                    energy_of<points>(&d_samples[k * points])};
     }
     smooth(means, level_keep);
 

@@ -50,13 +50,34 @@ void IqFrontEnd::update()
     for (Samples spectrum; d_analysis.analyse(d_iq, spectrum);)
         take(std::move(spectrum));
     d_tones.forget_old();
-    d_carriers.forget_before(d_tones.samples.begin() * (d_iq.rate / tone_rate) / Stft::hop);
+    d_places.forget_before(d_tones.samples.begin() * (d_iq.rate / tone_rate) / Stft::hop);
 }
 
-double IqFrontEnd::carrier_at(double time) const
+Carrier IqFrontEnd::carrier_of(Symbols frame) const
+{
+    frame.resize(std::min<std::size_t>(frame.size(), carrier_symbols));
+    if (d_signal == Signal::fsk) {
+        std::vector<double> cycles =
+            unwrapped_phases(d_tones.read(frame, tone_rate, tone_filter()), tone_rate);
+        double keyed = 0;
+        for (std::size_t k = 0; k < frame.size(); keyed += frame[k++].deviation())
+            cycles[k] -= keyed + frame[k].deviation() / 2;
+        return measure_carrier(frame, cycles);
+    }
+
+    // The tones swing an FM carrier as far one way as the other, so they can stay in.
+    const Place place = place_at(frame[frame.size() / 2].start);
+    for (Symbol& symbol : frame)
+        symbol.carrier = place.centre;
+    const double edge = place.half_width / d_iq.rate;
+    const SincFilter filter(0.85 * edge, 1.35 * edge, 50);
+    return measure_carrier(frame, unwrapped_phases(d_iq.read(frame, d_iq.rate, filter), d_iq.rate));
+}
+
+IqFrontEnd::Place IqFrontEnd::place_at(double time) const
 {
     const auto frame = static_cast<Index>(time * d_iq.rate / Stft::hop);
-    return d_carriers[std::clamp(frame, d_carriers.begin(), d_carriers.end() - 1)];
+    return d_places[std::clamp(frame, d_places.begin(), d_places.end() - 1)];
 }
 
 void IqFrontEnd::take(Samples spectrum)
@@ -64,9 +85,9 @@ void IqFrontEnd::take(Samples spectrum)
     d_spectra.push_back(std::move(spectrum));
     if (d_spectra.size() <= 2 * frames_each_side)
         return;
-    if (d_carriers.end() % frames_between_searches == 0)
+    if (d_places.end() % frames_between_searches == 0)
         find_signal();
-    d_carriers.push(d_carrier);
+    d_places.push(d_place);
     demodulate(d_spectra[frames_each_side]);
     d_spectra.pop_front();
 }
@@ -78,7 +99,8 @@ void IqFrontEnd::find_signal()
         for (int bin = 0; bin < Stft::size; ++bin)
             mean[bin] += power(spectrum[bin]);
     const Band band = find_band(mean, d_search);
-    d_carrier = Stft::frequency(band.centre) * d_iq.rate;
+    d_place.centre = Stft::frequency(band.centre) * d_iq.rate;
+    d_place.half_width = band.half_width / Stft::size * d_iq.rate;
 
     // For FM the filter also advances the signal by half the delay, and its conjugate retards it.
     const bool fm = d_signal == Signal::fm;

@@ -3,6 +3,7 @@
 #include "dsp/afsk/modem.h"
 #include "dsp/downconverter.h"
 #include "dsp/receiver/band_finder.h"
+#include "dsp/receiver/carrier.h"
 #include "dsp/receiver/stft.h"
 
 #include <deque>
@@ -34,9 +35,19 @@ public:
     const Stream& tones() const { return d_tones; }
 
     /// The centre of the signal's spectrum around a time.
-    double carrier_at(double time) const;
+    double carrier_at(double time) const { return place_at(time).centre; }
+
+    /// The carrier at the start of a frame, from the phase that the signal gains during it.
+    Carrier carrier_of(Symbols frame) const;
 
 private:
+    /// Where the signal lies, in cycles a symbol.
+    struct Place {
+        float centre;
+        float half_width;
+    };
+
+    Place place_at(double time) const;
     void take(Samples spectrum);
     void find_signal();
     void demodulate(const Samples& spectrum);
@@ -48,9 +59,9 @@ private:
     Stft d_analysis, d_ahead, d_behind;
     std::deque<Samples> d_spectra;
     Samples d_filter;
-    double d_carrier = 0;
-    History<float> d_carriers; ///< for each frame of the STFT
-    Index d_filtered = 0;      ///< IQ samples so far
+    Place d_place{};
+    History<Place> d_places; ///< for each frame of the STFT
+    Index d_filtered = 0;    ///< IQ samples so far
     Downconverter d_audio;
     Stream d_tones;
 };

@@ -51,7 +51,7 @@ void Hunter::update(bool scouting)
     for (Burst& burst : d_bursts)
         burst.advance_to(d_tones.end() - (burst.branch() == best ? 0 : lag));
     retire();
-    note_centres();
+    note_carriers();
 }
 
 void Hunter::finish()
@@ -59,16 +59,15 @@ void Hunter::finish()
     for (Burst& burst : d_bursts)
         burst.finish();
     d_bursts.clear();
-    note_centres();
+    note_carriers();
 }
 
-/// Gives the new catches of a discriminator the only measure of their carrier that there is.
-void Hunter::note_centres()
+/// Measures the carrier of the new catches whose detector did not follow it.
+void Hunter::note_carriers()
 {
     for (Catch& caught : d_harvest.catches)
-        if (!caught.carrier && d_settings.signal == Signal::fm)
-            caught.carrier = {d_front_end->carrier_at(caught.symbols[chunk_symbols].start),
-                              centre_sigma};
+        if (d_front_end && !caught.carrier)
+            caught.carrier = d_front_end->carrier_of(caught.symbols);
 }
 
 void Hunter::scout(Index first)

@@ -8,9 +8,6 @@
 
 namespace gr::leolink::dsp {
 
-/// The spectral centre of a burst errs by about this much, where nothing tracks its phase.
-constexpr double centre_sigma = 0.04;
-
 /// Scouts a stream of tones, and sets a detector of each branch on what it sights.
 class Hunter {
 public:
@@ -28,7 +25,7 @@ private:
     void take_up(Branch branch, const Sighting& sighting);
     std::unique_ptr<Detector> make_detector(Branch branch) const;
     void retire();
-    void note_centres();
+    void note_carriers();
 
     ReceiverSettings d_settings;
     const Stream& d_tones;

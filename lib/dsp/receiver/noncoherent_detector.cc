@@ -5,7 +5,6 @@ namespace gr::leolink::dsp {
 namespace {
 
 constexpr int points = 4;
-constexpr float level_keep = 0.96F; ///< averaging of amplitude and noise: smoothness against fades
 
 /// The window on a symbol. It reaches a little into the neighbours, where the two tones are
 /// nearer to orthogonal.

@@ -4,7 +4,7 @@
 #include "dsp/receiver/hunter.h"
 #include "dsp/receiver/spur_notch.h"
 
-#include <limits>
+#include <variant>
 
 namespace gr::leolink::dsp {
 
@@ -12,7 +12,6 @@ namespace {
 
 constexpr double block_s = 0.02;
 constexpr double least_iq_rate = 48'000; ///< holds the carrier search and half an FM channel more
-constexpr double widest_usable_hz = 20'000;
 
 ReceiverSettings validated(const ReceiverSettings& settings)
 {
@@ -36,6 +35,45 @@ struct IqChain {
     Hunter hunter;
 };
 
+/// Listens to IQ as it is, and to a copy without its spurs.
+class IqListener {
+public:
+    IqListener(const ReceiverSettings& settings, const Stream& iq, Harvest& harvest)
+        : d_notch(iq), d_plain(settings, iq, harvest),
+          d_notched(settings, d_notch.notched(), harvest)
+    {
+    }
+
+    void update()
+    {
+        d_notch.update();
+        d_plain.front_end.update();
+        d_notched.front_end.update();
+        d_plain.hunter.update();
+        d_notched.hunter.update(d_notch.active());
+    }
+
+    void finish()
+    {
+        d_plain.hunter.finish();
+        d_notched.hunter.finish();
+    }
+
+private:
+    SpurNotch d_notch;
+    IqChain d_plain, d_notched;
+};
+
+/// Audio is a stream of tones already, and needs only a hunter.
+using Listener = std::variant<Hunter, IqListener>;
+
+Listener listener_for(const ReceiverSettings& settings, const Stream& stream, Harvest& harvest)
+{
+    if (settings.signal == Signal::audio)
+        return Listener(std::in_place_type<Hunter>, settings, stream, nullptr, harvest);
+    return Listener(std::in_place_type<IqListener>, settings, stream, harvest);
+}
+
 } // namespace
 
 struct Receiver::Parts {
@@ -49,32 +87,24 @@ struct Receiver::Parts {
     {
         if (settings.signal == Signal::audio)
             return tone_band(settings.modem);
-        const double pass_hz = std::min(widest_usable_hz, 0.43 * settings.sample_rate);
+        const double pass_hz = std::min(channel_hz, 0.43 * settings.sample_rate);
         return {settings.offset_hz, pass_hz,
                 std::min(least_iq_rate, settings.sample_rate) - pass_hz};
     }
 
     explicit Parts(const ReceiverSettings& settings)
         : stream(stream_rate(settings), noise_bandwidth(band(settings), settings.modem.baud)),
-          downconverter(settings.sample_rate, stream.rate * settings.modem.baud, band(settings))
+          downconverter(settings.sample_rate, stream.rate * settings.modem.baud, band(settings)),
+          listener(listener_for(settings, stream, harvest))
     {
         harvest.repair = settings.repair;
         harvest.wants_carrier = settings.signal != Signal::audio;
-        if (settings.signal == Signal::audio) {
-            audio.emplace(settings, stream, nullptr, harvest);
-        } else {
-            notch.emplace(stream);
-            plain.emplace(settings, stream, harvest);
-            notched.emplace(settings, notch->notched(), harvest);
-        }
     }
 
     Stream stream; ///< the tones for audio, and otherwise IQ
     Downconverter downconverter;
     Harvest harvest;
-    std::optional<Hunter> audio;
-    std::optional<SpurNotch> notch;
-    std::optional<IqChain> plain, notched;
+    Listener listener;
 };
 
 Receiver::Receiver(const ReceiverSettings& settings)
@@ -124,11 +154,7 @@ void Receiver::finish(Output& out)
         std::fill(d_block.begin() + d_filled, d_block.end(), 0);
         process(out);
     }
-    if (d_parts->audio)
-        d_parts->audio->finish();
-    for (auto* chain : {&d_parts->plain, &d_parts->notched})
-        if (*chain)
-            (*chain)->hunter.finish();
+    std::visit([](auto& listener) { listener.finish(); }, d_parts->listener);
     collect(out);
 }
 
@@ -136,18 +162,12 @@ void Receiver::process(Output& out)
 {
     Parts& parts = *d_parts;
     d_filled = 0;
-    if (parts.audio) {
+    if (d_settings.signal == Signal::audio)
         parts.downconverter.push(d_block.data(), d_block.size(), parts.stream.samples);
-        parts.audio->update();
-    } else if (parts.notch && parts.plain && parts.notched) {
+    else
         parts.downconverter.push(reinterpret_cast<const Sample*>(d_block.data()),
                                  d_block.size() / 2, parts.stream.samples);
-        parts.notch->update();
-        parts.plain->front_end.update();
-        parts.notched->front_end.update();
-        parts.plain->hunter.update();
-        parts.notched->hunter.update(parts.notch->active());
-    }
+    std::visit([](auto& listener) { listener.update(); }, parts.listener);
     parts.stream.forget_old();
     collect(out);
     const double oldest = static_cast<double>(parts.stream.samples.begin()) / parts.stream.rate;
@@ -170,14 +190,12 @@ void Receiver::collect(Output& out)
             centre += (caught.branch == Branch::fm ? symbol.tone / period : symbol.carrier) / count;
         }
 
-        double centre_hz = centre * baud;
-        Carrier carrier = caught.carrier.value_or(Carrier{centre, centre_sigma});
+        double middle_hz = centre * baud; // between the tones
         if (d_settings.signal == Signal::fsk)
-            centre_hz = 0;
+            middle_hz = 0;
         else if (caught.branch != Branch::fm)
-            centre_hz += tone_band(d_settings.modem).centre_hz;
-        if (d_settings.signal == Signal::audio)
-            carrier.frequency = carrier.sigma = std::numeric_limits<double>::quiet_NaN();
+            middle_hz += centre_hz(d_settings.modem);
+        const Carrier carrier = caught.carrier.value_or(Carrier{NAN, NAN});
 
         const double offset_s = std::max(first.start, 0.0) / baud;
         const double position = offset_s * d_settings.sample_rate;
@@ -186,7 +204,7 @@ void Receiver::collect(Output& out)
         const double up = d_settings.modem.space_hz > d_settings.modem.mark_hz ? 1 : -1;
         out.frames.push_back({std::move(caught.bytes), d_clock.at(sample, position - sample),
                               offset_s, count * period / baud, 10 * std::log10(snr), baud / period,
-                              centre_hz - up * half_spacing_hz, centre_hz + up * half_spacing_hz,
+                              middle_hz - up * half_spacing_hz, middle_hz + up * half_spacing_hz,
                               carrier.frequency * baud, carrier.sigma * baud,
                               branch_names[static_cast<int>(caught.branch)], caught.repaired});
     }

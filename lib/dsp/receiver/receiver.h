@@ -9,6 +9,9 @@
 
 namespace gr::leolink::dsp {
 
+/// Of IQ, this much is kept either side of where the carrier is expected.
+constexpr double channel_hz = 20'000;
+
 /// A frame as received. Times and the carrier are those of its first bit after the opening flag.
 struct Frame {
     Bytes bytes;

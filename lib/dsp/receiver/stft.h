@@ -25,7 +25,7 @@ public:
     static double frequency(double bin) { return bin / size - 0.5; }
 
 private:
-    Eigen::FFT<float> d_fft;
+    Eigen::FFT<float> d_fft; ///< GNU Radio's would have to be loaded, and to plan, at every start
     std::vector<float> d_window; ///< its signs alternate, which puts zero in the middle bin
     Samples d_tail;
     Index d_frame = 0;

@@ -3,6 +3,7 @@
 #include "dsp/afsk/coherent_demodulator.h"
 #include "dsp/afsk/modulator.h"
 #include "dsp/downconverter.h"
+#include "dsp/receiver/front_end.h"
 #include "dsp/receiver/receiver.h"
 
 using namespace gr::leolink;
@@ -81,6 +82,8 @@ std::vector<dsp::Frame> push(dsp::Receiver& self, const Array<T>& in)
 void bind_receiver(py::module& m)
 {
     using dsp::Frame, dsp::Receiver;
+    m.attr("CARRIER_SEARCH_HZ") = dsp::carrier_search_hz;
+    m.attr("CHANNEL_HZ") = dsp::channel_hz;
     py::class_<Frame>(m, "Frame")
         .def_property_readonly("data",
                                [](const Frame& f) {

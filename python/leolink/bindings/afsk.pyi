@@ -1,5 +1,8 @@
 from ..arrays import Bits, Floats, Records, Samples
 
+CARRIER_SEARCH_HZ: float
+CHANNEL_HZ: float
+
 class Signal: ...
 
 class Modem:

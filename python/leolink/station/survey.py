@@ -3,9 +3,9 @@
 import numpy as np
 
 from ..arrays import Floats
+from ..bindings.afsk import CARRIER_SEARCH_HZ
 from ..formats.recording import Recording
 
-_SEARCH_HZ = 12_000
 _MOST_ROWS = 1024
 
 
@@ -55,7 +55,7 @@ class Survey:
             return f"{share:.0%} of its samples are clipped: lower the gain"
         if self._source.is_iq:
             hz = self._strongest_hz()
-            if hz is not None and abs(hz - offset_hz) > _SEARCH_HZ:
+            if hz is not None and abs(hz - offset_hz) > CARRIER_SEARCH_HZ:
                 return f"its strongest signal is outside the search: try --offset {hz:.0f}"
         elif len(powers) == 2 and powers.min() > 0.5 * powers.max():
             if abs(self._products[0, 1]) / self._looked < 0.3 * powers.min():

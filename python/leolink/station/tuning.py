@@ -8,12 +8,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..arrays import Samples
-from ..bindings.afsk import Downconverter
+from ..bindings.afsk import CHANNEL_HZ, Downconverter
 
 if TYPE_CHECKING:
     from ..orbit import Link
 
-CHANNEL_HZ = 20e3  # what the receiver looks at, either side of the carrier's expected place
 LARGEST_DOPPLER = 2.7e-5  # of the carrier, from a low orbit
 
 
