@@ -1,5 +1,6 @@
 #include <gnuradio/leolink/ax25_receiver.h>
 
+#include "backpressure.h"
 #include "dsp/receiver/receiver.h"
 #include "kernel_block.h"
 #include "metadata.h"
@@ -46,32 +47,28 @@ private:
     {
         emit(0, out.soft);
         for (const dsp::Frame& frame : out.frames)
-            publish(d_port, pmt::cons(metadata(frame),
-                                      pmt::init_u8vector(frame.bytes.size(), frame.bytes)));
+            publish(
+                *this, d_port,
+                pmt::cons(metadata(frame), pmt::init_u8vector(frame.bytes.size(), frame.bytes)));
     }
 
     pmt::pmt_t metadata(const dsp::Frame& frame) const
     {
-        pmt::pmt_t fields = pmt::make_dict();
-        const auto add = [&](const char* key, const pmt::pmt_t& value) {
-            fields = pmt::dict_add(fields, pmt::mp(key), value);
-        };
-        add("rx_time", to_rx_time(frame.time));
-        add("time_s", pmt::mp(frame.time.unix_s()));
-        add("offset_s", pmt::mp(frame.offset_s));
-        add("duration_s", pmt::mp(frame.duration_s));
-        add("ebn0_db", pmt::mp(frame.ebn0_db));
-        add("baud", pmt::mp(frame.baud));
-        add("mark_hz", pmt::mp(frame.mark_hz));
-        add("space_hz", pmt::mp(frame.space_hz));
-        add("branch", pmt::mp(frame.branch));
-        add("repaired", pmt::from_bool(frame.repaired));
+        Dictionary fields(frame.time);
+        fields.add("offset_s", frame.offset_s);
+        fields.add("duration_s", frame.duration_s);
+        fields.add("ebn0_db", frame.ebn0_db);
+        fields.add("baud", frame.baud);
+        fields.add("mark_hz", frame.mark_hz);
+        fields.add("space_hz", frame.space_hz);
+        fields.add("branch", pmt::mp(frame.branch));
+        fields.add("repaired", pmt::from_bool(frame.repaired));
         if (d_settings.signal != Signal::audio) {
-            add("carrier_offset_hz", pmt::mp(d_settings.offset_hz + frame.doppler_hz));
-            add("doppler_hz", pmt::mp(frame.doppler_hz));
-            add("doppler_sigma_hz", pmt::mp(frame.doppler_sigma_hz));
+            fields.add("carrier_offset_hz", d_settings.offset_hz + frame.doppler_hz);
+            fields.add("doppler_hz", frame.doppler_hz);
+            fields.add("doppler_sigma_hz", frame.doppler_sigma_hz);
         }
-        return fields;
+        return fields.message();
     }
 
     const pmt::pmt_t d_port = pmt::mp("frames");

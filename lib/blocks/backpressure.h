@@ -29,4 +29,11 @@ inline bool wait_for_room(gr::basic_block& sender, const pmt::pmt_t& port)
     return !boost::this_thread::interruption_requested();
 }
 
+/// Sends a message, waiting first if its listeners are far behind.
+inline void publish(gr::basic_block& sender, const pmt::pmt_t& port, const pmt::pmt_t& message)
+{
+    wait_for_room(sender, port);
+    sender.message_port_pub(port, message);
+}
+
 } // namespace gr::leolink

@@ -1,5 +1,6 @@
 #include <gnuradio/leolink/burst_phase_extractor.h>
 
+#include "backpressure.h"
 #include "dsp/tdma/stream_extractor.h"
 #include "kernel_block.h"
 #include "phase_messages.h"
@@ -45,7 +46,7 @@ private:
     void send(const std::vector<dsp::BurstPhases>& bursts)
     {
         for (const auto& phases : bursts)
-            publish(d_port, to_message(phases));
+            publish(*this, d_port, to_message(phases));
     }
 
     const pmt::pmt_t d_port = pmt::mp("phases");

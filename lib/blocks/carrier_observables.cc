@@ -1,5 +1,6 @@
 #include <gnuradio/leolink/carrier_observables.h>
 
+#include "backpressure.h"
 #include "dsp/tracking/observer.h"
 #include "kernel_block.h"
 #include "metadata.h"
@@ -10,15 +11,13 @@ namespace {
 
 pmt::pmt_t to_message(const dsp::Observable& seen)
 {
-    auto message = pmt::dict_add(pmt::make_dict(), pmt::mp("rx_time"), to_rx_time(seen.time));
-    for (const auto& [key, value] : {std::pair{"time_s", seen.time.unix_s()},
-                                     {"doppler_hz", seen.doppler_hz},
-                                     {"doppler_sigma_hz", seen.doppler_sigma_hz},
-                                     {"phase_cycles", seen.phase_cycles},
-                                     {"phase_sigma_cycles", seen.phase_sigma_cycles},
-                                     {"cn0_dbhz", seen.cn0_dbhz}})
-        message = pmt::dict_add(message, pmt::mp(key), pmt::from_double(value));
-    return message;
+    Dictionary out(seen.time);
+    out.add("doppler_hz", seen.doppler_hz);
+    out.add("doppler_sigma_hz", seen.doppler_sigma_hz);
+    out.add("phase_cycles", seen.phase_cycles);
+    out.add("phase_sigma_cycles", seen.phase_sigma_cycles);
+    out.add("cn0_dbhz", seen.cn0_dbhz);
+    return out.message();
 }
 
 class carrier_observables_impl final : public carrier_observables, public kernel_block {
@@ -39,7 +38,7 @@ private:
         std::vector<dsp::Observable> out;
         d_observer.push(static_cast<const gr_complex*>(items), count, out);
         for (const auto& seen : out)
-            publish(d_port, to_message(seen));
+            publish(*this, d_port, to_message(seen));
     }
 
     void finish() override {} // part of an interval gives no measurement

@@ -1,6 +1,5 @@
 #include "kernel_block.h"
 
-#include "backpressure.h"
 #include "metadata.h"
 
 #include <gnuradio/block_detail.h>
@@ -92,12 +91,6 @@ bool kernel_block::input_ends_within(int count) const
     const auto reader = detail()->input(0);
     const gr::thread::scoped_lock guard(*reader->mutex());
     return reader->done() && reader->items_available() <= count;
-}
-
-void kernel_block::publish(const pmt::pmt_t& port, const pmt::pmt_t& message)
-{
-    wait_for_room(*this, port);
-    message_port_pub(port, message);
 }
 
 bool kernel_block::connected(int port) const { return port < static_cast<int>(d_queues.size()); }

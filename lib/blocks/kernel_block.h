@@ -31,9 +31,6 @@ protected:
 
     bool connected(int port) const;
 
-    /// Sends a message, waiting first if its listeners are far behind.
-    void publish(const pmt::pmt_t& port, const pmt::pmt_t& message);
-
     /// Queues items for an output, or drops them if it is not connected.
     template <class T>
     void emit(int port, const std::vector<T>& items)

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "backpressure.h"
+#include <gnuradio/block.h>
 
 namespace gr::leolink {
 
@@ -26,13 +26,6 @@ protected:
 
     virtual void take(const pmt::pmt_t& message) = 0;
     virtual void finish() {}
-
-    /// Sends a message, waiting first if its listeners are far behind.
-    void publish(const pmt::pmt_t& port, const pmt::pmt_t& message)
-    {
-        wait_for_room(*this, port);
-        message_port_pub(port, message);
-    }
 
 private:
     void offer(const pmt::pmt_t& message)

@@ -6,7 +6,9 @@
 #include <pmt/pmt.h>
 
 #include <cmath>
+#include <functional>
 #include <optional>
+#include <vector>
 
 namespace gr::leolink {
 
@@ -41,5 +43,39 @@ inline std::optional<double> find_number(const pmt::pmt_t& message, const char* 
         return pmt::to_double(value);
     return {};
 }
+
+/// Builds a dictionary that begins with its time. No key may be added twice.
+class Dictionary {
+public:
+    explicit Dictionary(Instant time)
+    {
+        add("time_s", time.unix_s());
+        if (time.seconds >= 0)
+            add("rx_time", to_rx_time(time));
+    }
+
+    void add(const char* key, const pmt::pmt_t& value)
+    {
+        d_items = pmt::acons(pmt::mp(key), value, d_items);
+    }
+
+    void add(const char* key, double value) { add(key, pmt::from_double(value)); }
+
+    /// A vector with one number from each row.
+    template <class Row, class Field>
+    void add(const char* key, const std::vector<Row>& rows, Field field)
+    {
+        std::vector<double> numbers;
+        numbers.reserve(rows.size());
+        for (const Row& row : rows)
+            numbers.push_back(std::invoke(field, row));
+        add(key, pmt::init_f64vector(numbers.size(), numbers));
+    }
+
+    const pmt::pmt_t& message() const { return d_items; }
+
+private:
+    pmt::pmt_t d_items = pmt::make_dict();
+};
 
 } // namespace gr::leolink

@@ -1,5 +1,6 @@
 #include <gnuradio/leolink/pdu_phase_extractor.h>
 
+#include "backpressure.h"
 #include "message_block.h"
 #include "phase_messages.h"
 
@@ -59,7 +60,7 @@ private:
         const gr_complex* samples = pmt::c32vector_elements(pmt::cdr(pdu), count);
         const auto phases = d_extractor.measure(
             {samples, static_cast<dsp::Index>(count), time, tuning_hz, hint_hz}, d_number++);
-        publish(d_phases, to_message(phases));
+        publish(*this, d_phases, to_message(phases));
     }
 
     const pmt::pmt_t d_phases = pmt::mp("phases");

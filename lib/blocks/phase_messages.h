@@ -56,40 +56,6 @@ inline std::vector<double> find_offsets(const pmt::pmt_t& message, std::size_t s
     return offsets_s;
 }
 
-/// Builds a dictionary whose keys are known to differ.
-class Dictionary {
-public:
-    explicit Dictionary(Instant time)
-    {
-        add("time_s", time.unix_s());
-        if (time.seconds >= 0)
-            add("rx_time", to_rx_time(time));
-    }
-
-    void add(const char* key, const pmt::pmt_t& value)
-    {
-        d_items = pmt::acons(pmt::mp(key), value, d_items);
-    }
-
-    void add(const char* key, double value) { add(key, pmt::from_double(value)); }
-
-    /// A vector with one number from each row.
-    template <class Row, class Field>
-    void add(const char* key, const std::vector<Row>& rows, Field field)
-    {
-        std::vector<double> numbers;
-        numbers.reserve(rows.size());
-        for (const Row& row : rows)
-            numbers.push_back(std::invoke(field, row));
-        add(key, pmt::init_f64vector(numbers.size(), numbers));
-    }
-
-    const pmt::pmt_t& message() const { return d_items; }
-
-private:
-    pmt::pmt_t d_items = pmt::make_dict();
-};
-
 inline pmt::pmt_t to_message(const dsp::BurstPhases& phases)
 {
     Dictionary out(phases.time);

@@ -1,5 +1,6 @@
 #include <gnuradio/leolink/phase_stitcher.h>
 
+#include "backpressure.h"
 #include "dsp/tdma/stitcher.h"
 #include "message_block.h"
 #include "phase_messages.h"
@@ -67,7 +68,7 @@ private:
     {
         for (const auto& rows : bursts) {
             if (!std::isnan(rows.back().phase_cycles))
-                publish(d_port, to_message(rows, d_labels.front()));
+                publish(*this, d_port, to_message(rows, d_labels.front()));
             d_labels.pop_front();
         }
     }

@@ -33,6 +33,15 @@ constexpr T square(T x)
     return x * x;
 }
 
+/// The least power of two that is `count` or more.
+inline int power_of_two_from(Index count)
+{
+    int size = 1;
+    while (size < count)
+        size *= 2;
+    return size;
+}
+
 /// |z|^2 and |z|, without the slow guards against overflow that std::norm and std::abs have.
 inline float power(Sample z) { return z.real() * z.real() + z.imag() * z.imag(); }
 inline float magnitude(Sample z) { return std::sqrt(power(z)); }

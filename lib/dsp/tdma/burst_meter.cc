@@ -1,5 +1,7 @@
 #include "dsp/tdma/burst_meter.h"
 
+#include "dsp/sinc.h"
+
 #include <Eigen/Core>
 #include <unsupported/Eigen/FFT>
 
@@ -24,19 +26,17 @@ constexpr double noise_surge = 4;    ///< a burst this much noisier than the res
 
 Complex turn(double cycles) { return std::polar(1.0, two_pi * cycles); }
 
-/// By a sinc with a Hann window.
+/// By less than a sample. The pattern is taken to hold its first and last values beyond its ends.
 Samples delayed(const Samples& pattern, double delay)
 {
-    constexpr int half = 8;
-    const Index size = pattern.size();
-    Samples out(size);
-    for (int tap = -half; tap <= half; ++tap) {
-        const double x = pi * (tap - delay);
-        const double window = square(std::cos(x / (2 * half + 2)));
-        const auto weight = static_cast<float>(x == 0 ? 1 : window * std::sin(x) / x);
-        for (Index i = 0; i < size; ++i)
-            out[i] += weight * pattern[std::clamp<Index>(i - tap, 0, size - 1)];
-    }
+    static const SincFilter filter(0.4, 0.6, 50);
+    const int lead = filter.reach() + 1;
+    Samples padded = pattern;
+    padded.insert(padded.begin(), lead, pattern.front());
+    padded.insert(padded.end(), lead, pattern.back());
+    Samples out(pattern.size());
+    for (std::size_t i = 0; i < out.size(); ++i)
+        out[i] = filter.at(&padded[i], lead - delay);
     return out;
 }
 
@@ -170,9 +170,7 @@ std::optional<double> BurstMeter::find_slope(const Chips& chips, double starts_t
 {
     const int order = d_format.psk_order;
     const Index count = chips.size();
-    Index size = 1;
-    while (size < padding * count)
-        size *= 2;
+    const Index size = power_of_two_from(padding * count);
 
     // Only the angle is multiplied, so that noise stays Gaussian.
     std::vector<Complex> raised(size), spectrum;

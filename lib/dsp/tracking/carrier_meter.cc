@@ -17,14 +17,6 @@ constexpr double most_energy = 1e12;  ///< what single precision can tell from n
 /// How much E/N0 a line of so many bins must have, so that noise does not pass for one.
 double threshold(double bins) { return 30 + 6 * std::sqrt(2 * bins); }
 
-int power_of_two_from(Index length)
-{
-    int size = 1;
-    while (size < length)
-        size *= 2;
-    return size;
-}
-
 /// The sum of samples `from` to `to`, each turned back by its phase at `frequency`.
 std::complex<double> mixed_sum(const Samples& x, Index from, Index to, double frequency)
 {
