@@ -3,6 +3,8 @@
 import math
 from collections.abc import Collection
 
+LARGEST_SEED = 2**63
+
 
 def check_range(name: str, value: float, low: float = -math.inf, high: float = math.inf) -> None:
     """Require a finite value from `low` to `high`."""
@@ -31,4 +33,4 @@ def check_choice(name: str, value: object, choices: Collection[object]) -> None:
 
 
 def check_seed(seed: int) -> None:
-    check_range("seed", seed, 0, 2**63)
+    check_range("seed", seed, 0, LARGEST_SEED)

@@ -8,6 +8,8 @@ from typing import BinaryIO
 import matplotlib
 from matplotlib.figure import Figure
 
+from .formats.files import errors_naming
+
 _STYLE = {
     "axes.grid": True,
     "axes.spines.right": False,
@@ -31,4 +33,5 @@ def figure(
     with matplotlib.rc_context(_STYLE):
         canvas = Figure(figsize=(width_in, height_in), layout="constrained")
         yield canvas
-        canvas.savefig(path)
+        with errors_naming(str(path)):
+            canvas.savefig(path)

@@ -9,6 +9,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ..checks import LARGEST_SEED
 from ..formats.pcm import RAW_FORMATS
 from ..formats.recording import is_recording
 from ..formats.times import parse_time
@@ -60,6 +61,12 @@ def station(text: str) -> list[float]:
     if text.count(",") not in (1, 2):
         raise argparse.ArgumentTypeError(f"{text!r} is not LAT,LON or LAT,LON,METRES")
     return [number(part) for part in text.split(",")]
+
+
+def seed(text: str) -> int:
+    if not text.isdecimal() or int(text) > LARGEST_SEED:
+        raise argparse.ArgumentTypeError(f"must be from 0 to {LARGEST_SEED:g}, not {text}")
+    return int(text)
 
 
 def add_orbit(parser: argparse.ArgumentParser, *, required: bool) -> None:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import TypeVar
 
+from . import options
 from .workers import add_worker_options, run_tasks
 
 Task = TypeVar("Task")
@@ -16,7 +17,7 @@ def add_study_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--quick", action="store_true", help="fewer trials: a look, not a measurement")
     add("--output", type=Path, default=Path(), metavar="FOLDER", help="where the figures go")
-    add("--seed", type=int, default=0)
+    add("--seed", type=options.seed, default=0)
     add_worker_options(parser, default_jobs=os.cpu_count() or 1)
 
 

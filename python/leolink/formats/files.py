@@ -27,6 +27,17 @@ def display_name(path: Path | str) -> str:
 
 
 @contextmanager
+def errors_naming(name: Path | str) -> Iterator[None]:
+    """Python says which file it cannot open, but not which one it cannot read or write."""
+    try:
+        yield
+    except OSError as error:
+        if error.strerror and not error.filename:
+            error.filename = str(name)
+        raise
+
+
+@contextmanager
 def open_bytes(path: Path | str) -> Iterator[io.BufferedReader]:
     """The content of a file, or of standard input for `-`, with gzip undone."""
     with ExitStack() as stack:

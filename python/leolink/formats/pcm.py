@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Samples
 
 BLOCK_FRAMES = 1 << 16
 
@@ -36,6 +36,11 @@ class Encoding:
                 values -= half - 0.5
             values *= 1 / half
         return values.reshape(-1, self.channels)
+
+
+def as_iq(frames: Floats) -> Samples:
+    """Two channels as complex samples, I first."""
+    return frames.view(np.complex64)[:, 0]
 
 
 RAW_FORMATS = {

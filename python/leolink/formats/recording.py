@@ -8,14 +8,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from ..arrays import Floats, Samples
 from ..checks import check_choice
 from . import sigmf, wav
 from .file_names import RAW_SUFFIXES, hints_from_name
 from .files import display_name, open_bytes
-from .pcm import BLOCK_FRAMES, RAW_FORMATS, read_frames
+from .pcm import BLOCK_FRAMES, RAW_FORMATS, as_iq, read_frames
 from .times import format_time
 
 HIGHEST_RATE = 64e6
@@ -40,9 +38,12 @@ class Recording:
     frequency_hz: float | None = None  # the carrier that it was made for
     changes: list[sigmf.Capture] = field(default_factory=list)  # of time or tuning, later on
 
+    @property
+    def form(self) -> str:
+        return f"{'IQ' if self.is_iq else 'audio'} at {self.sample_rate:.0f} S/s"
+
     def iq(self) -> Iterator[Samples]:
-        """The blocks as complex samples, I first."""
-        return (block.view(np.complex64)[:, 0] for block in self.frames)
+        return map(as_iq, self.frames)
 
 
 @contextmanager

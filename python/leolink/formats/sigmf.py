@@ -14,7 +14,7 @@ from typing import Any, NamedTuple, Self, cast
 import numpy as np
 
 from ..arrays import Floats, Samples
-from .files import open_bytes, read_lines
+from .files import errors_naming, open_bytes, read_lines
 from .pcm import Encoding, sigmf_encoding
 from .times import format_time, parse_time
 
@@ -141,8 +141,11 @@ class SigmfWriter:
         return self
 
     def __exit__(self, kind: object, error: object, trace: TracebackType | None) -> None:
-        self._data.close()
-        self._save()
+        try:
+            with errors_naming(self._data.name):
+                self._data.close()
+        finally:
+            self._save()
 
     def capture(
         self, time_s: float, centre_hz: float | None, frequency_hz: float | None = None
@@ -157,10 +160,8 @@ class SigmfWriter:
         self._save()
 
     def write(self, samples: Samples | Floats) -> None:
-        try:
+        with errors_naming(self._data.name):
             self._data.write(np.ascontiguousarray(samples, self._dtype).data)
-        except OSError as error:
-            raise OSError(error.errno, error.strerror, self._data.name) from None
         self._count += len(samples)
 
     def annotate(self, first: int, count: int, label: str, comment: str) -> None:
@@ -169,5 +170,9 @@ class SigmfWriter:
 
     def _save(self) -> None:
         draft = self._meta_path.with_name(self._meta_path.name + ".part")
-        draft.write_text(json.dumps(self._content, indent=1) + "\n")
-        draft.replace(self._meta_path)
+        try:
+            with errors_naming(self._meta_path):
+                draft.write_text(json.dumps(self._content, indent=1) + "\n")
+            draft.replace(self._meta_path)
+        finally:
+            draft.unlink(missing_ok=True)

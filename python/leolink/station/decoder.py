@@ -10,6 +10,7 @@ import numpy as np
 
 from ..afsk import Frame, Modem, Receiver
 from ..arrays import Floats
+from ..formats.pcm import as_iq
 from ..formats.recording import Recording
 from ..formats.sigmf import Capture
 from .reports import Report
@@ -51,7 +52,7 @@ class Decoder:
     def push(self, block: Floats) -> list[Report]:
         self.samples += len(block)
         if self._source.is_iq:
-            iq = block.view(np.complex64)[:, 0]
+            iq = as_iq(block)
             columns = [self.tuner.push(iq) if self.tuner else iq]
         else:  # silence stands in for a channel that only repeats the first, which costs less
             first, *others = block.T

@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Sequence
 
 from ..formats.ax25 import monitor_line
+from ..formats.pcm import as_iq
 from ..formats.recording import Recording
 from ..formats.sigmf import SigmfWriter
 from .decoder import Decoder, Reception
@@ -102,7 +103,7 @@ class Listener:
             self._deliver(self._decoder.resume(self._now_s + lag_s))
             self._mark_capture()
         if self._recorder:
-            self._recorder.write(block.view("c8") if self._source.is_iq else block)
+            self._recorder.write(as_iq(block) if self._source.is_iq else block)
         self.status.measure(block)
         self._deliver(self._decoder.push(block))
         self._announce()

@@ -10,6 +10,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from ..arrays import Floats
+from ..formats.files import errors_naming
 from ..formats.pcm import Encoding, FrameAssembler
 
 _CHUNKS_QUEUED = 2048  # of up to 64 KiB: some seconds even of wideband IQ
@@ -43,7 +44,7 @@ class LiveInput:
         except queue.Empty:
             return None
         if isinstance(item, OSError):
-            raise OSError(item.errno, item.strerror, self.name)
+            raise item
         if not item[0]:
             raise EOFError
         return Arrival(self._assembler.push(item[0]), item[1])
@@ -59,8 +60,9 @@ class LiveInput:
 
     def _read_all(self, read: Callable[[], bytes]) -> None:
         try:
-            while data := read():
-                self._queue.put((data, time.time()))
+            with errors_naming(self.name):
+                while data := read():
+                    self._queue.put((data, time.time()))
             self._queue.put((b"", 0.0))
         except OSError as error:
             self._queue.put(error)

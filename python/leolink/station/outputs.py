@@ -3,6 +3,7 @@
 import logging
 from pathlib import Path
 
+from ..formats.files import errors_naming
 from ..formats.kiss import kiss_frame
 from .reports import Report, format_report, frame_of
 
@@ -10,19 +11,14 @@ log = logging.getLogger(__name__)
 
 
 def print_report(report: Report, as_json: bool, prefix: str = "") -> None:
-    try:
+    with errors_naming("standard output"):
         print(("" if as_json else prefix) + format_report(report, as_json), flush=True)
-    except OSError as error:
-        raise type(error)(error.errno, error.strerror, "standard output") from None
 
 
 def write(path: Path, data: bytes, mode: str = "ab") -> None:
     """Append, unless told otherwise. An error names the file."""
-    try:
-        with path.open(mode) as file:
-            file.write(data)
-    except OSError as error:
-        raise OSError(error.errno, error.strerror, str(path)) from None
+    with errors_naming(path), path.open(mode) as file:
+        file.write(data)
 
 
 class KissFile:

@@ -57,7 +57,7 @@ def render_page(
     duration_s = decoder.samples / source.sample_rate
     facts = [
         f"Frames: {len(reports)}, of which repaired (*): {sum(r['repaired'] for r in reports)}",
-        f"{duration_s:.1f} s of {'IQ' if source.is_iq else 'audio'} at {source.sample_rate:.0f} S/s"
+        f"{duration_s:.1f} s of {source.form}"
         + ("" if source.start_s is None else f", from {format_time(source.start_s)}"),
         *([f"Satellite: {link.transmitter}"] if link else []),
     ]

@@ -138,9 +138,8 @@ def _decode(args: argparse.Namespace, path: Path, outcome: Outcome) -> Iterator[
                 yield report
 
         seconds = decoder.samples / source.sample_rate
-        kind = f"{'IQ' if source.is_iq else 'audio'} at {source.sample_rate:.0f} S/s"
         count = f"{outcome.frames or 'no'} frame{'s' * (outcome.frames != 1)}"
-        outcome.summary = f"{source.name}: {count} in {seconds:.1f} s of {kind}"
+        outcome.summary = f"{source.name}: {count} in {seconds:.1f} s of {source.form}"
         if not outcome.frames and (fault := survey.likely_fault(decoder.offset_hz)):
             outcome.summary += f"; {fault}"
         if args.report:

@@ -4,7 +4,6 @@ import argparse
 import logging
 from pathlib import Path
 
-from ...checks import check_seed
 from ...formats.ax25 import monitor_line
 from .. import options
 
@@ -13,13 +12,12 @@ log = logging.getLogger(__name__)
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--plot", type=Path, default="leolink-demo.png", metavar="FILE")
-    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--seed", type=options.seed, default=0)
 
 
 def run(args: argparse.Namespace) -> None:
     from ...studies import demo
 
-    check_seed(args.seed)
     options.check_outputs([args.plot], [])
     log.info("emulating and decoding six minutes of a pass at 437.5 MHz")
     result = demo.demonstrate(args.seed)

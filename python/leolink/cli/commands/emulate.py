@@ -7,7 +7,7 @@ from pathlib import Path
 from ...afsk import Modem, Modulator
 from ...afsk.beacon import emulate_pass
 from ...channel import ChannelModel, LinkBudget, Oscillator
-from ...checks import check_range, check_seed
+from ...checks import check_range
 from ...formats import sigmf
 from ...formats.ax25 import monitor_line
 from .. import options
@@ -28,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--rate", type=hertz, default=48e3, metavar="HZ", help="default: 48000")
     add("--deviation", type=hertz, default=3e3, metavar="HZ", help="default: 3000")
     add("--gap", type=number, default=0.3, metavar="S", help="between bursts (default: 0.3)")
-    add("--seed", type=int, default=0)
+    add("--seed", type=options.seed, default=0)
     options.add_modem(parser)
 
     group = parser.add_argument_group("channel")
@@ -49,7 +49,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     check_range("--duration", args.duration, 0, 86_400)
-    check_seed(args.seed)
     meta, _ = files = sigmf.pair(args.output)
     if not (meta.exists() and sigmf.read_metadata(meta).description.startswith(_DESCRIPTION)):
         options.check_outputs(files, [args.tle])

@@ -101,9 +101,8 @@ def run(args: argparse.Namespace) -> None:
             signal.signal(number, listener.stop)
         for handler in logging.getLogger().handlers:
             handler.addFilter(listener.status.clear)
-        kind = "IQ" if source.is_iq else "audio"
         tuning = f", tuned to {source.centre_hz / 1e6:.6f} MHz" if source.centre_hz else ""
-        log.info("listening to %s: %s at %.0f S/s%s", live.name, kind, source.sample_rate, tuning)
+        log.info("listening to %s: %s%s", live.name, source.form, tuning)
         listener.run(polls)
     log.info("%s", listener.status.text())
 

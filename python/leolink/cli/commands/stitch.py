@@ -4,41 +4,26 @@ A table has the columns time_s, burst, phase_cycles and sigma_cycles. With --per
 --pattern gsm, the file is a recording.
 """
 
-from __future__ import annotations
-
 import argparse
-import logging
-import math
-import sys
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from collections.abc import Callable
 
-import numpy as np
-
-from ...formats.table import LINK, Table, TableWriter
+from ...channel import Oscillator
+from ...formats.recording import open_recording
+from ...formats.table import Table
+from ...tdma import PhaseModel, Stitcher
+from ...tdma.batch import BatchStitcher
+from ...tdma.series import Method, stitch_table
+from ...tdma.stitcher import ARC_RISK, DELAY
 from .. import options
-
-if TYPE_CHECKING:
-    from ...formats.recording import Recording
-    from ...tdma import BurstFormat, PhaseExtractor
-    from ...tdma.series import Method, Result
+from ..stitch.recording import stitch_recording
+from ..stitch.report import report
 
 _READ = ("time_s", "burst", "phase_cycles", "sigma_cycles")
-_PRINTED = (
-    *("time_s", "burst", "phase_cycles", "frequency_hz", "sigma_cycles", "slip_probability"),
-    *("arc", "wild", "frequency_sigma_hz"),
-    *("filtered_phase_cycles", "filtered_frequency_hz", "filtered_sigma_cycles"),
-)
-_PLOTTED = ("time_s", "phase_cycles", "frequency_hz", "slip_probability", "arc")
 _FOR_RECORDINGS = (
     *("burst", "first", "points", "psk", "symbol_rate", "pattern", "start"),
     *("iq", "format", "rate", "tle", "sat", "station", "peer"),
 )
 _POINTS = 4  # from each burst: their slope tells the frequency from its aliases
-
-log = logging.getLogger(__name__)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -46,9 +31,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("file", metavar="FILE", help="- is standard input")
     add("--method", choices=("streaming", "paper"), default="streaming")
-    add("--delay", type=int, default=64, metavar="BURSTS", help="to look ahead; default: 64")
+    add(
+        "--delay",
+        type=int,
+        default=DELAY,
+        metavar="BURSTS",
+        help=f"to look ahead; default: {DELAY}",
+    )
     add("--step", type=positive, default=0.0, metavar="S", help="add rows in the gaps")
-    add("--arc-risk", type=number, default=0.05, metavar="P", help="of a slip; default: 0.05")
+    add(
+        "--arc-risk",
+        type=number,
+        default=ARC_RISK,
+        metavar="P",
+        help=f"of a slip; default: {ARC_RISK}",
+    )
     add("--plot", metavar="FILE", help="draw phase, frequency and slip probability")
 
     add = parser.add_argument_group("model").add_argument
@@ -75,15 +72,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from ...tdma.series import stitch_table
-
     options.check_outputs([args.plot], [args.file, args.tle, args.pattern])
     if args.period or args.pattern == "gsm":
-        from ...formats.recording import open_recording
-
+        args.points = _POINTS if args.points is None else args.points
         method = _methods(args, 0.0)()
         with open_recording(args.file, format=args.format, rate=args.rate, iq=True) as recording:
-            _report(args, _stitch_recording(recording, _extractor(args, recording), method), False)
+            report(args, stitch_recording(args, recording, method), False)
         return
 
     for name in _FOR_RECORDINGS:
@@ -91,14 +85,10 @@ def run(args: argparse.Namespace) -> None:
             raise ValueError(f"--{name.replace('_', '-')} is for a recording, which needs --period")
     methods = _methods(args, args.offset or 0.0)
     table = Table(args.file, _READ)
-    _report(args, stitch_table(table, methods), table.has_link)
+    report(args, stitch_table(table, methods), table.has_link)
 
 
 def _methods(args: argparse.Namespace, frequency_hz: float) -> Callable[[], Method]:
-    from ...channel import Oscillator
-    from ...tdma import PhaseModel, Stitcher
-    from ...tdma.batch import BatchStitcher
-
     model = PhaseModel(
         *(args.carrier, args.ambiguity, Oscillator(args.h0, args.hm2), frequency_hz),
         *(args.frequency_sigma, args.rate_sigma, args.rate_walk),
@@ -109,128 +99,3 @@ def _methods(args: argparse.Namespace, frequency_hz: float) -> Callable[[], Meth
         return lambda: BatchStitcher(model)
     Stitcher(model, args.delay, args.step, args.arc_risk)  # to complain before any output
     return lambda: Stitcher(model, args.delay, args.step, args.arc_risk)
-
-
-def _burst_format(args: argparse.Namespace, sample_rate: float) -> BurstFormat:
-    from ...formats.recording import open_recording
-    from ...tdma import BurstFormat, gsm_patterns
-
-    if (args.psk is None) != (args.symbol_rate is None):
-        raise ValueError("--psk and --symbol-rate go together")
-    if bool(args.pattern) == bool(args.burst):
-        raise ValueError("a recording needs either --burst or --pattern")
-    if args.psk and args.ambiguity % args.psk:
-        raise ValueError(f"--ambiguity must be a multiple of --psk, which is {args.psk}")
-    patterns = []
-    if args.pattern == "gsm":
-        if args.ambiguity % 2:
-            raise ValueError("GSM's midambles come with either sign, so --ambiguity must be 2")
-        patterns = gsm_patterns(sample_rate)
-    elif args.pattern:
-        with open_recording(args.pattern, rate=sample_rate, iq=True) as known:
-            patterns = [np.concatenate(list(known.iq()))]
-    points = _POINTS if args.points is None else args.points
-    order = 1 if args.psk is None else args.psk
-    return BurstFormat(args.burst or 0.0, points, order, args.symbol_rate or 0.0, patterns)
-
-
-def _extractor(args: argparse.Namespace, recording: Recording) -> PhaseExtractor:
-    from ...tdma import SYSTEMS, PhaseExtractor
-
-    start_s = recording.start_s if args.start is None else args.start
-    if options.has_orbit(args) and start_s is None:
-        raise ValueError(f"{recording.name} does not say when it starts: an orbit needs --start")
-    offset_hz = args.offset
-    if offset_hz is None:
-        offset_hz = args.carrier - recording.centre_hz if recording.centre_hz else 0.0
-    extractor = PhaseExtractor(
-        _burst_format(args, recording.sample_rate),
-        args.carrier,
-        recording.sample_rate,
-        args.period or SYSTEMS["gsm"].period_s,
-        args.first,
-        offset_hz,
-        start_s or 0.0,
-        options.link_from(args, start_s or 0.0) if options.has_orbit(args) else None,
-    )
-    if start_s is not None and recording.start_s is not None:
-        stamps = [(c.sample, c.time_s) for c in recording.changes if c.time_s is not None]
-        for sample, time_s in [(0, recording.start_s), *stamps]:
-            extractor.stamp(sample, time_s - recording.start_s + start_s)
-    return extractor
-
-
-def _stitch_recording(
-    recording: Recording, extractor: PhaseExtractor, method: Method
-) -> Iterator[Result]:
-    from ...tdma.model import RowError
-    from ...tdma.series import as_results
-
-    fault: Exception | None = None
-    try:
-        for block in recording.iq():
-            yield from as_results(method.push(extractor.push(block)))
-        yield from as_results(method.push(extractor.finish()))
-    except RowError as error:
-        fault = ValueError(f"{recording.name}: {error.cause}")
-    except (OSError, ValueError) as error:
-        fault = error
-    yield from as_results(method.finish())
-    if fault:
-        raise fault
-
-
-@dataclass
-class _Tally:
-    """What has come out for one link."""
-
-    bursts: int = 0
-    arcs: int = 0
-    wild: int = 0
-    misfits: int = 0
-    number: float = math.nan
-    plotted: list[list[float]] = field(default_factory=list)
-
-    def count(self, result: Result) -> None:
-        if result["burst"] == self.number or math.isnan(result["burst"] + result["phase_cycles"]):
-            return
-        self.number = result["burst"]
-        self.bursts += 1
-        self.arcs = result["arc"] + 1
-        self.wild += result["wild"]
-        self.misfits += result["misfit"] > 1
-
-
-def _report(args: argparse.Namespace, results: Iterable[Result], has_link: bool) -> None:
-    writer = TableWriter(sys.stdout, (LINK, *_PRINTED) if has_link else _PRINTED)
-    tallies: dict[str, _Tally] = defaultdict(_Tally)
-    for result in results:
-        tally = tallies[result.get(LINK, "")]
-        tally.count(result)
-        if args.plot:
-            tally.plotted.append([result[column] for column in _PLOTTED])
-        if result["burst"].is_integer():
-            result["burst"] = int(result["burst"])
-        result["wild"] = int(result["wild"])
-        writer.write(result)
-
-    bursts, arcs, wild, misfits = (
-        sum(getattr(tally, name) for tally in tallies.values())
-        for name in ("bursts", "arcs", "wild", "misfits")
-    )
-    if not bursts:
-        log.warning("no burst with a phase was found")
-    else:
-        log.info("%d bursts in %d arc%s, %d wild", bursts, arcs, "s" * (arcs > 1), wild)
-    if misfits > bursts / 2:
-        log.warning("the phases are noisier than their sigmas, --h0 and --hm2 allow")
-    if arcs > bursts / 2 > 2 * len(tallies):
-        log.warning(
-            "few bursts could be joined: the clocks are too noisy for these gaps, or the slope "
-            "in a burst and --frequency-sigma leave the frequency open"
-        )
-    if args.plot:
-        from ...tdma.plots import plot_stitched
-
-        curves = {link: np.array(tally.plotted).T for link, tally in tallies.items()}
-        plot_stitched(args.plot, curves)

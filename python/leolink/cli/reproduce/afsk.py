@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...checks import check_seed
 from ...formats.times import format_time
 from .. import options
 from ..study import add_study_options, figure_path, print_table, run_trials
@@ -38,7 +37,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     from ...studies import afsk, afsk_figures
 
-    check_seed(args.seed)
     sightings = afsk.paper_passes(args.tle)
     rows = [
         [

@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 
 from ...arrays import Floats
-from ...checks import check_seed
 from ...studies.clock import FAULT_S, FAULTS, Outcome, Trials, run_faults
 from ..study import add_study_options, figure_path, print_table, run_trials
 
@@ -37,7 +36,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    check_seed(args.seed)
     paths = {number: figure_path(args, f"clock_fig{number}.png") for number in range(4, 10)}
     runs, onset_s, after_s = (20, 6000, 1000) if args.quick else (400, 50_000, 5000)
     tasks = [Trials(method, runs, args.seed, onset_s, after_s) for method in _METHODS]

@@ -1,6 +1,7 @@
 """The TASD tracker: Table II and Figs. 2 to 5, with the robust tracker beside the paper's."""
 
 import argparse
+import logging
 from itertools import product
 from pathlib import Path
 
@@ -26,6 +27,8 @@ _EPOCH = np.arange(1, EPOCHS + 1)
 
 Results = dict[tuple[str, str], Errors]
 
+log = logging.getLogger(__name__)
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_study_options(parser)
@@ -41,7 +44,7 @@ def run(args: argparse.Namespace) -> None:
     _draw_efficiency(paths[1], results, bound)
     _draw_tails(paths[2], results)
     _draw_one_trial(paths[3], results, bound)
-    print("Figures:", *paths)
+    log.info("figures: %s to %s", paths[0], paths[-1].name)
 
 
 def _run_all(args: argparse.Namespace) -> Results:

@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...checks import check_seed
 from ..study import add_study_options, figure_path, print_table, run_trials
 
 if TYPE_CHECKING:
@@ -39,7 +38,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    check_seed(args.seed)
     figure_path(args, "")  # a folder that cannot be made should fail before the work
     _table(args, 5 if args.quick else 200)
     _sweeps(args, *((3, 7) if args.quick else (40, 17)))

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from ...checks import check_seed
 from ...studies.timescale import NU, SCALE, Trials, mean_square_errors
 from ...timing import cramer_rao_bound, misspecified_bound
 from ..study import add_study_options, figure_path, print_table, run_trials
@@ -24,7 +23,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     from ...plotting import figure
 
-    check_seed(args.seed)
     paths = [figure_path(args, f"timescale_fig{number}.png") for number in (1, 2)]
     trials = 500 if args.quick else 10_000
     tasks = [Trials(count, trials, args.seed) for count in _COUNTS.tolist()]

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ..arrays import Floats
-from ..plotting import figure
+from ...arrays import Floats
+from ...plotting import figure
 
 _LEAST_PROBABILITY = 1e-9
 _MOST_MARKS = 50  # of new arcs: more would hide the curves

@@ -1,0 +1,1 @@
+"""What `leolink stitch` reads from a recording, and what it prints and draws."""
