@@ -227,6 +227,11 @@ def test_wipeoff_takes_its_time_from_a_tag_and_does_not_depend_on_the_scheduler(
     assert abs(wiped(start_s=RISE_S - 1)[0].mean()) < 0.9
 
 
+def test_wipeoff_warns_of_phases_on_another_time_base(capfd):
+    wiped(start_s=0)
+    assert "".join(capfd.readouterr()).count("from the samples: check start") == 1
+
+
 def test_wipeoff_follows_a_doppler_ramp_between_bursts():
     time_s, rate = np.arange(11.0), 100
     ramp = {

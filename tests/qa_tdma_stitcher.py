@@ -259,6 +259,30 @@ def test_phases_may_be_wrapped_inside_a_burst(modulus):
     assert worst_error(stitch_batch(MODEL, rows).rows, truth) < 0.02
 
 
+@pytest.mark.parametrize(("modulus", "offset_hz"), [(1, 600), (1, 5003), (0.25, 150), (0.25, -410)])
+def test_expected_frequency_chooses_the_alias_of_wrapped_phases(modulus, offset_hz):
+    rows, truth = trial(replace(HIGH, offset_hz=offset_hz), 60)
+    rows["phase_cycles"] %= modulus
+    model = replace(MODEL, frequency_hz=offset_hz - 5)
+    assert worst_error(stitch(model, rows), truth) < 0.02
+    assert worst_error(stitch_batch(model, rows).rows, truth) < 0.02
+
+
+@pytest.mark.parametrize("modulus", [1, 0.25])
+def test_wrapped_phases_are_followed_far_from_the_first_frequency(modulus):
+    rows, truth = trial(bursts=300)
+    ramp_cycles = -50 * rows["time_s"] ** 2 / 2
+    rows["phase_cycles"] = (rows["phase_cycles"] + ramp_cycles) % modulus
+    out = stitch(model_of(HIGH, rate_sigma_hz_per_s=100), rows)
+    assert worst_error(out, truth + ramp_cycles) < 0.02
+
+
+def test_wide_prior_does_not_shrink_the_first_sigma():
+    rows = trial(bursts=60)[0]
+    narrow, wide = (stitch(replace(MODEL, frequency_sigma_hz=hz), rows) for hz in (100, 1e5))
+    assert wide["frequency_sigma_hz"][0] == pytest.approx(narrow["frequency_sigma_hz"][0], rel=0.1)
+
+
 def test_perfect_clocks_and_phases_stay_stable():
     signal = replace(HIGH, transmitter=Oscillator(), receiver=Oscillator(), cn0_dbhz=None)
     rows, truth = trial(signal, 300)

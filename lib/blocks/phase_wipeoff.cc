@@ -6,6 +6,7 @@
 
 #include <chrono>
 #include <thread>
+#include <utility>
 
 namespace gr::leolink {
 
@@ -57,6 +58,8 @@ private:
             for (std::size_t i = 0; i < phases.size(); ++i)
                 d_wipeoff.add({time + offsets_s[i], phases[i], frequencies_hz[i],
                                offsets_s[i] < 0 ? d_arc.value_or(arc) : arc});
+            if (!d_arc)
+                d_first_phase = time;
             d_arc = arc;
         } catch (const std::logic_error& error) {
             d_logger->warn("a message is passed over: {}", error.what());
@@ -86,10 +89,22 @@ private:
                 d_logger->warn("no phase has come within hold_s, which must cover the stitcher's "
                                "delay: going on at the last frequency");
         }
+        check_time_base();
         d_wipeoff.release(most_held, out);
         for (const auto& [sample, arc] : out.arcs)
             add_item_tag(0, sample, pmt::mp("arc"), pmt::from_long(arc));
         emit(0, out.samples);
+    }
+
+    /// The first phase shows whether `start` was forgotten on one side.
+    void check_time_base()
+    {
+        constexpr double day_s = 86'400;
+        if (const auto first = std::exchange(d_first_phase, std::nullopt))
+            if (const double apart_s = *first - clock().at(nitems_read(0));
+                std::abs(apart_s) > day_s)
+                d_logger->warn("the phases are dated {:.0f} s from the samples: check start",
+                               apart_s);
     }
 
     const pmt::pmt_t d_port = pmt::mp("stitched");
@@ -97,6 +112,7 @@ private:
     dsp::Wipeoff d_wipeoff;
     dsp::Index d_most_held;
     std::optional<std::int64_t> d_arc;
+    std::optional<Instant> d_first_phase; ///< until it has been checked
     bool d_phases_ended = false;
     bool d_starved = false;
 };

@@ -33,8 +33,4 @@ const PhaseRow* first_measured(const Burst& burst);
 std::optional<std::pair<std::size_t, std::string>> first_fault(const std::vector<PhaseRow>& rows,
                                                                double earliest_s);
 
-/// Takes out the jumps by multiples of 1/M cycle that a phase detector makes inside a burst,
-/// wherever noise cannot account for them.
-void unwrap(Burst& burst, const PhaseModel& model);
-
 } // namespace gr::leolink::dsp

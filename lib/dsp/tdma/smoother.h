@@ -39,6 +39,9 @@ public:
                 const Matrix3d& p = point.filtered.covariance;
                 point.mean += p * pull;
                 point.variance = (p - p * weight * p).diagonal().cwiseMax(0);
+                // Under a wide prior that difference has no digits left, but the next point's has.
+                if (point.variance[1] < 1e-6 * p(1, 1) && i + 1 < count && d_points[i + 1].linked)
+                    point.variance[1] = d_points[i + 1].variance[1];
             }
             if (i == 0 || !point.linked) {
                 pull.setZero();

@@ -1,5 +1,7 @@
 #include "dsp/tdma/stitcher.h"
 
+#include "dsp/tdma/unwrap.h"
+
 #include <map>
 #include <utility>
 
@@ -19,6 +21,16 @@ constexpr double misfit_alarm = 32;    ///< the sum of the excess: 4 sigma for o
 bool bridged(const Stage::Edge& edge)
 {
     return edge.role == BurstRole::wild || edge.role == BurstRole::blank;
+}
+
+/// The frequency at a time after a stage, by its best node.
+Slope expected_slope(const PhaseModel& model, const Stage& stage, double time_s)
+{
+    if (stage.edges.empty())
+        return {model.frequency_hz, square(model.frequency_sigma_hz)};
+    PhaseFilter filter = stage.nodes.front().filter;
+    filter.predict({model, time_s - stage.burst.back().time_s});
+    return {filter.mean[1], filter.covariance(1, 1)};
 }
 
 StitchedBurst unknown(const Burst& burst, std::int64_t arc)
@@ -61,7 +73,8 @@ void Stitcher::push(Burst burst, std::vector<StitchedBurst>& out)
     } else {
         if (d_stages.empty())
             d_stages.push_back(root_stage(d_settings.model, burst.front().time_s));
-        unwrap(burst, d_settings.model);
+        unwrap(burst, d_settings.model,
+               expected_slope(d_settings.model, d_stages.back(), burst.front().time_s));
         d_stages.push_back(next_stage(d_settings.model, d_stages.back(), std::move(burst)));
     }
 

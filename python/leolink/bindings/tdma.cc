@@ -4,6 +4,7 @@
 #include "dsp/tdma/lambda.h"
 #include "dsp/tdma/stitcher.h"
 #include "dsp/tdma/stream_extractor.h"
+#include "dsp/tdma/unwrap.h"
 
 #include <gnuradio/leolink/burst_phase_extractor.h>
 #include <gnuradio/leolink/pdu_phase_extractor.h>
@@ -84,7 +85,7 @@ void bind_stitching(py::module& m)
     m.def("unwrapped", [](const Rows& rows, const PhaseModel& model) {
         std::vector<PhaseRow> out;
         for_each_burst(to_vector(rows), [&](dsp::Burst burst) {
-            dsp::unwrap(burst, model);
+            dsp::unwrap(burst, model, {model.frequency_hz, dsp::square(model.frequency_sigma_hz)});
             out.insert(out.end(), burst.begin(), burst.end());
         });
         return to_array(std::move(out));
