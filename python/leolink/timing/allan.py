@@ -1,25 +1,35 @@
 """The Allan deviation of a record, and the noise model that explains it."""
 
+import logging
 from dataclasses import replace
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import ArrayLike
 
 from ..arrays import Floats, Ints
 from ..channel.oscillator import Oscillator
+from ..checks import check_positive, check_range
 from .clock_model import ClockModel
 
 _MOST_GRID_POINTS = 10_000_000
+_OFF_GRID = 0.25  # of a step
+_WILD = 5.0  # times what nine readings in ten stay within: 8 sigmas of Gaussian noise
 _LEAST_TO_FIT = 200  # readings
 _MODEL_ERROR = 0.05  # of a variance: so few terms fit no real record better
 
+log = logging.getLogger(__name__)
 
-def allan_deviation(phase_s: Floats, step_s: float, factors: Ints | list[int]) -> Floats:
+
+def allan_deviation(phase_s: ArrayLike, step_s: float, factors: Ints | list[int]) -> Floats:
     """The overlapping Allan deviation at each of `factors` times `step_s`, along the first axis.
 
     NaN is a gap, and costs the differences that would use it.
     """
-    deviations = []
+    check_positive("step_s", step_s)
+    phase_s, deviations = np.asarray(phase_s, float), []
     for m in factors:
+        check_range("a factor", m, 1)
         bends = phase_s[2 * m :] - 2 * phase_s[m:-m] + phase_s[: -2 * m]
         count = np.isfinite(bends).sum(axis=0)
         mean_square = np.nansum(bends**2, axis=0) / np.where(count, count, np.nan)
@@ -27,10 +37,19 @@ def allan_deviation(phase_s: Floats, step_s: float, factors: Ints | list[int]) -
     return np.array(deviations)
 
 
+def straight_line(elapsed_s: Floats, values_s: Floats) -> Floats:
+    """The one that fits best, passing over NaN."""
+    known = np.isfinite(values_s)
+    if len(np.unique(elapsed_s[known])) < 2:
+        return np.zeros_like(elapsed_s)
+    return np.polyval(np.polyfit(elapsed_s[known], values_s[known], 1), elapsed_s)
+
+
 def allan_curve(time_s: Floats, phase_s: Floats) -> tuple[Floats, Floats]:
     """Averaging times up to a third of a record, and its Allan deviation at them.
 
-    The record's step is its usual interval. Readings that are off that grid are left out.
+    The record's step is its usual interval. Readings are moved on to that grid along the clock's
+    mean rate, and left out if they are far from it.
     """
     known = np.isfinite(phase_s)
     time_s, phase_s = time_s[known], phase_s[known]
@@ -38,15 +57,17 @@ def allan_curve(time_s: Floats, phase_s: Floats) -> tuple[Floats, Floats]:
     if len(intervals_s) < 3:
         return np.empty(0), np.empty(0)
     usual_s = np.quantile(intervals_s, 0.5, method="lower")
-    step_s = float(intervals_s[np.abs(intervals_s / usual_s - 1) < 0.01].mean())
+    step_s = float(intervals_s[np.abs(intervals_s / usual_s - 1) < _OFF_GRID].mean())
     # Counting by intervals keeps the rounding of the step from adding up.
     steps = np.diff(time_s, prepend=time_s[0]) / step_s
-    place = np.cumsum(np.where(np.abs(steps - steps.round()) < 0.01, steps.round(), steps))
-    on_grid = (np.abs(place - place.round()) < 0.01) & (place >= 0)
+    place = np.cumsum(np.where(np.abs(steps - steps.round()) < _OFF_GRID, steps.round(), steps))
+    on_grid = (np.abs(place - place.round()) < _OFF_GRID) & (place >= 0)
     on_grid &= place < _MOST_GRID_POINTS
+    if on_grid.mean() < 0.75:  # by chance, half would be
+        return np.empty(0), np.empty(0)
     index = place[on_grid].round().astype(int)
     grid = np.full(index.max() + 1, np.nan)
-    grid[index] = phase_s[on_grid]
+    grid[index] = (phase_s - straight_line(time_s - time_s[0], phase_s))[on_grid]
     factors = np.unique(np.geomspace(1, max(1, len(grid) // 3), 40).round().astype(int))
     return factors * step_s, allan_deviation(grid, step_s, factors)
 
@@ -58,18 +79,19 @@ def model_allan_deviation(model: ClockModel, tau_s: Floats) -> Floats:
     return np.sqrt(shapes @ sizes)
 
 
-def fit_clock_model(time_s: Floats, gnss_s: Floats, prior: ClockModel) -> ClockModel:
+def fit_clock_model(time_s: Floats, gnss_s: Floats, prior: ClockModel | None = None) -> ClockModel:
     """The GNSS and clock noise that fit the Allan deviation of GNSS readings without faults.
 
     GNSS hides a good clock at all but the longest times, so the clock is taken to be no better
-    than in `prior`.
+    than in `prior`, which is the paper's unless given.
     """
     from scipy.optimize import nnls
 
-    count = np.isfinite(gnss_s).sum()
+    prior = prior or ClockModel()
+    time_s, gnss_s = _without_wild_readings(np.asarray(time_s, float), np.asarray(gnss_s, float))
     tau_s, deviation = allan_curve(time_s, gnss_s)
     tau_s, variance = tau_s[deviation > 0], deviation[deviation > 0] ** 2
-    if count < _LEAST_TO_FIT or len(tau_s) < 10:
+    if len(time_s) < _LEAST_TO_FIT or len(tau_s) < 10:
         raise ValueError(f"a fit needs {_LEAST_TO_FIT} or more noisy GNSS readings, evenly spaced")
     least = prior.oscillator.allan_deviation(tau_s) ** 2
     # A record holds few independent spans of a long averaging time.
@@ -90,6 +112,22 @@ def fit_clock_model(time_s: Floats, gnss_s: Floats, prior: ClockModel) -> ClockM
         gnss_wander_s=wander**0.5,
         gnss_wander_time_s=wander_time_s,
     )
+
+
+def _without_wild_readings(time_s: Floats, gnss_s: Floats) -> tuple[Floats, Floats]:
+    """In order of time, less those that lie far from the median of five around them."""
+    known = np.isfinite(gnss_s)
+    time_s, first = np.unique(time_s[known], return_index=True)
+    gnss_s = gnss_s[known][first]
+    if len(time_s) < _LEAST_TO_FIT:
+        return time_s, gnss_s
+    level_s = gnss_s - np.median(np.diff(gnss_s) / np.diff(time_s)) * (time_s - time_s[0])
+    around_s = sliding_window_view(np.pad(level_s, 2, "reflect"), 5)
+    off_s = np.abs(level_s - np.median(around_s, axis=1))
+    tame = off_s <= _WILD * (np.quantile(off_s, 0.9) or np.inf)
+    if not tame.all():
+        log.warning("wild readings that the fit leaves out: %d", (~tame).sum())
+    return time_s[tame], gnss_s[tame]
 
 
 def _allan_variances(tau_s: Floats, wander_time_s: float) -> Floats:

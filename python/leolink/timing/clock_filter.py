@@ -205,6 +205,11 @@ class _RobustFilter(_GatedFilter):
         used = ptp.present & (np.abs(sigmas) < _OUTLIER) & ~doubted
         # Where neither source bears the estimate out, it is the clock that has jumped.
         lost = ptp.present & doubted & ~self._vouched
+        if self._shut_out.any():
+            offset_s = ptp.value_s - self._main.mean[..., 0]
+            lost = lost | self._probation.ptp_sides_with_gnss(
+                self._shut_out & used, offset_s, noise
+            )
         if lost.any():
             self._start_again(lost)
         variance = _unless_dropped(used | lost, noise)

@@ -20,6 +20,9 @@ _SIGMAS_AFTER_JUMP = 3.0  # allowed for the error of the holdover
 _SIGMAS_WITHOUT = 1.0
 _SHARE_OF_ABSENCE = 0.25
 
+# The log odds at which PTP has proved GNSS right, and the most that one reading adds to them.
+_PROOF, _MOST_EVIDENCE = 14.0, 3.0
+
 
 class Probation:
     def __init__(self, model: ClockModel, shape: tuple[int, ...], time_s: float) -> None:
@@ -32,10 +35,13 @@ class Probation:
         self._credit = np.zeros(shape, int)  # windows for which a jump still counts
         self._agreed_s = np.zeros(shape)
         self._absent_s = np.zeros(shape)
+        self._evidence = np.zeros(shape)
 
     def begin(self, where: Mask, absent_s: Floats) -> None:
         """Start afresh, with a holdover that last heard GNSS `absent_s` ago."""
         self._sum[where] = self._weight[where] = self._credit[where] = self._agreed_s[where] = 0
+        # A holdover from before a jump of the clock fails again and again, so this is kept.
+        self._evidence[where & (self._evidence < 0)] = 0
         self.offset_s = np.where(where, np.nan, self.offset_s)
         self._absent_s = np.where(where, absent_s, self._absent_s)
 
@@ -46,6 +52,14 @@ class Probation:
     def take(self, offset_s: Floats, variance: Floats) -> None:
         self._sum += offset_s / variance
         self._weight += 1 / variance
+
+    def ptp_sides_with_gnss(self, where: Mask, ptp_offset_s: Floats, variance: float) -> Mask:
+        """A sequential test of whether PTP scatters around GNSS or around the holdover."""
+        log_odds = np.nan_to_num(self.offset_s * (ptp_offset_s - self.offset_s / 2) / variance)
+        self._evidence += where * log_odds.clip(-_MOST_EVIDENCE, _MOST_EVIDENCE)
+        proved = where & (self._evidence > _PROOF)
+        self._evidence[proved] = 0
+        return proved
 
     def close_window(self, time_s: float, holdover: Estimate) -> Mask:
         """Where GNSS may come back."""

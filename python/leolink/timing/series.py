@@ -73,7 +73,7 @@ class ClockSeries:
     def __init__(self, model: ClockModel, method: str, ptp_link: Link | None = None) -> None:
         self._links = _Links(lambda: _LateClockFilter(model, method), _MOST_LATE_S)
         self._ptp_link = ptp_link
-        self._warned = False
+        self._warned: set[str] = set()
 
     def take(self, link: str, record: Mapping[str, Any]) -> dict[str, float]:
         """From `time_s`, `gnss_s`, and `ptp_s` or the STAMPS, to the CLOCK_COLUMNS."""
@@ -82,16 +82,24 @@ class ClockSeries:
         series = self._links.find(link, time_s)
         if math.isnan(ptp_s) and STAMPS[0] in record:
             ptp_s = self._from_stamps(time_s, [float(record.get(key, math.nan)) for key in STAMPS])
+        if LARGEST_BIAS_S <= abs(gnss_s) < math.inf or LARGEST_BIAS_S <= abs(ptp_s) < math.inf:
+            self._warn(
+                f"a bias of {LARGEST_BIAS_S:g} s or more is no measurement: take it off first"
+            )
         return series.estimator.step(time_s, series.latest_s, gnss_s, ptp_s)
 
     def _from_stamps(self, time_s: float, stamps: list[float]) -> float:
         t1_s, t2_s, t3_s, t4_s = stamps
         if not (abs(t4_s - t1_s) < _LONGEST_EXCHANGE_S and abs(t3_s - t2_s) < _LONGEST_EXCHANGE_S):
             return math.nan
-        if abs(t1_s) > _LARGEST_STAMP_S and not self._warned:
-            log.warning("PTP stamps this large have lost digits: count them from a nearer origin")
-            self._warned = True
+        if abs(t1_s) > _LARGEST_STAMP_S:
+            self._warn("PTP stamps this large have lost digits: count them from a nearer origin")
         return ptp_bias(Exchange(*stamps), time_s, self._ptp_link)
+
+    def _warn(self, text: str) -> None:
+        if text not in self._warned:
+            self._warned.add(text)
+            log.warning("%s", text)
 
 
 class _LateClockFilter:
