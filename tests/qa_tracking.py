@@ -270,3 +270,18 @@ def test_ground_pass_needs_no_orbit():
 def test_printed_methods_refuse_what_they_do_not_have():
     with pytest.raises(ValueError, match="method must be robust to smooth"):
         Tracker(method="hybrid", lag=3)
+
+
+@pytest.mark.parametrize(("step_mps", "copies"), [(70, 1), (1e-9, 2)], ids=["rounded", "twice"])
+def test_learnt_sigma_does_not_fall_for_readings_that_repeat(step_mps, copies):
+    time_s = RISE_S + np.arange(50.0, 650)
+    true_mps = GROUND_LINK.track(time_s).range_rate_mps
+    read_mps = (np.random.default_rng(1).normal(true_mps, 3) / step_mps).round() * step_mps
+    estimate = track(np.column_stack([time_s, read_mps]).repeat(copies, axis=0), UHF)
+    errors_hz = estimate.doppler_hz + true_mps.repeat(copies) / UHF.wavelength_m
+    assert 0.5 < rms((errors_hz / estimate.doppler_sigma_hz)[100:]) < 2
+
+
+def test_learning_leaves_the_phase_at_zero_beside_a_range():
+    rows = draw(50, link=GROUND_LINK, start_s=RISE_S + 300)[0]
+    assert not track(rows, MODEL, link=GROUND_LINK).phase_rad.any()

@@ -113,7 +113,8 @@ class Bank:
             )
             ranged = self._fit(verdict, sigmas, nan)
             # Later ranges undo what Doppler does to the range, and put it down to the phase.
-            rad_per_m = 2 * np.pi / self._model.wavelength_m
+            if self._model.linewidth_hz:
+                rad_per_m = 2 * np.pi / self._model.wavelength_m
         if not isnan(seen.doppler_mps):
             extra = 0.0 if self.candidates is None else self.candidates.extra_variance
             shares = self._plain(self._regimes.shares())

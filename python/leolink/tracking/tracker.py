@@ -1,5 +1,6 @@
 """One link's tracker: takes the prediction off, runs a filter, and puts the prediction back."""
 
+import logging
 from collections import deque
 from dataclasses import replace
 from math import isnan, nan, sqrt
@@ -12,6 +13,7 @@ from .model import METHODS, PHASE, PRIOR_COVARIANCE, Model
 from .prediction import Prediction, predict
 from .printed import PrintedFilter
 from .records import Estimate, Measurement, Residual, Solution
+from .repeats import Repeats
 from .robust import RobustFilter
 
 NOISE_CHOICES = ("auto", "fixed", "learn")
@@ -19,6 +21,8 @@ NOISE_CHOICES = ("auto", "fixed", "learn")
 _TICKS_PER_S = 1e6  # steps are whole microseconds, so that even ones recur exactly
 _ABSURD = 1e12  # m or m/s: a value beyond this is an outlier that no filter need see
 _PRIOR_REACH = 100  # in sigmas: a first measurement beyond it shows that the prior does not apply
+
+log = logging.getLogger(__name__)
 
 
 class Tracker:
@@ -53,10 +57,12 @@ class Tracker:
         self._lag, self._corrected = int(lag), corrected
         self._filter: PrintedFilter | RobustFilter | None = None
         self._learns = self._predicted = False
+        self._repeats = Repeats()
         self._tick = 0
         self._offset_sum = self._good_count = 0.0
         self._prediction = Prediction()
-        self._waiting: deque[tuple[Measurement, Prediction]] = deque()
+        self._waiting: deque[tuple[Measurement, Prediction, bool]] = deque()
+        self._verdict = nan, nan  # on the last Doppler, which holds for a copy of it too
 
     @property
     def learns(self) -> bool:
@@ -80,10 +86,13 @@ class Tracker:
             self._filter = self._start(measurement)
             # The prior holds where the first Doppler's interval begins.
             dt_s = 0.0 if isnan(measurement.doppler_mps) else self._model.interval_s
+        copy = self._learns and self._repeats.take(measurement)
         seen = self._residual(measurement, self._prediction)
+        if copy:
+            seen = seen._replace(doppler_mps=nan)
         solutions = self._filter.step(dt_s, seen, self._prediction)
         self._tick = tick
-        self._waiting.append((measurement, self._prediction))
+        self._waiting.append((measurement, self._prediction, copy))
         return [self._estimate(solution) for solution in solutions]
 
     def finish(self) -> list[Estimate]:
@@ -103,6 +112,8 @@ class Tracker:
         start = np.array([seen.range_m, seen.doppler_mps, 0, 0, 0])
         start[~(abs(start) > _PRIOR_REACH * np.sqrt(PRIOR_COVARIANCE.diagonal()))] = 0
         if self._method != "robust":
+            if on_ground and not self._predicted:
+                log.warning("%s cannot follow a pass without an orbit; robust can", self._method)
             return PrintedFilter(self._model, self._method, start)
         model = self._model
         if self._learns:  # the candidates stand for both of these
@@ -122,19 +133,21 @@ class Tracker:
             range_sigma = self._model.range_sigma_m
         return Residual(
             doppler_mps if abs(doppler_mps) + doppler_sigma < _ABSURD else nan,
-            doppler_sigma * doppler_sigma,
+            max(doppler_sigma * doppler_sigma, self._repeats.rounding_variance),
             range_m if abs(range_m) + range_sigma < _ABSURD else nan,
             range_sigma * range_sigma,
         )
 
     def _estimate(self, solution: Solution) -> Estimate:
-        measurement, prediction = self._waiting.popleft()
+        measurement, prediction, copy = self._waiting.popleft()
         means, variances, outlier, range_outlier, innovation_mps = solution
         range_m, rate_mps, bias_m, drift_mps, phase_rad, residual_mps = means
         if isnan(range_outlier) and not isnan(measurement.range_m):
             range_outlier = 1.0
         if not isnan(measurement.doppler_mps):
-            outlier = 1.0 if isnan(outlier) else outlier
+            if not copy:
+                self._verdict = 1.0 if isnan(outlier) else outlier, innovation_mps
+            outlier, innovation_mps = self._verdict
         else:
             outlier = 0.0 if isnan(range_outlier) else range_outlier
         to_hz = -1 / self._model.wavelength_m
