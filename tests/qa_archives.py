@@ -5,14 +5,19 @@ import os
 import signal
 import subprocess
 from collections import Counter
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
 import soundfile
 from distributed import Client, LocalCluster
 from gnuradio.leolink.afsk import Modulator
+from gnuradio.leolink.cli import decode_file
+from gnuradio.leolink.cli.main import main
 from gnuradio.leolink.formats.ax25 import ui_frame
-from support import json_lines
+from support import ORBIT, json_lines
+
+LOCAL = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
 
 
 def archive(folder, files, repeats=1):
@@ -55,14 +60,52 @@ def test_rerun_skips_what_is_done_but_not_what_has_changed(cli, tmp_path):
     assert cli("decode", "archive", "--journal", "done.txt", "--no-repair").stdout.count("CQ") == 3
 
 
-def test_workers_end_with_a_command_that_is_killed(tmp_path):
+def test_frames_of_a_damaged_file_are_not_given_again(cli, tmp_path):
+    archive(tmp_path, 1, repeats=20)
+    path = tmp_path / "archive/day0/pass00.flac"
+    path.write_bytes(path.read_bytes()[:-9000])
+    command = "decode", "archive", "--journal", "done.txt", "--kiss-file", "x.kiss"
+    assert "failed: 1" in cli(*command, fails=True)
+    written = (tmp_path / "x.kiss").read_bytes()
+    assert "skipped: 1" in cli(*command).stderr
+    assert (tmp_path / "x.kiss").read_bytes() == written != b""
+
+
+def test_unforeseen_fault_costs_only_its_file(tmp_path, monkeypatch, capsys, caplog):
+    archive(tmp_path, 2)
+    monkeypatch.setattr(decode_file, "Survey", Mock(side_effect=[ZeroDivisionError, Mock()]))
+    assert main(["decode", str(tmp_path / "archive")]) == 1
+    assert "pass00.flac: unexpected ZeroDivisionError" in caplog.text
+    assert capsys.readouterr().out.endswith("N0CALL>CQ:1/0\n")
+
+
+def test_file_named_twice_is_decoded_once_and_an_empty_folder_stops_nothing(cli, tmp_path):
+    sent = archive(tmp_path, 1)
+    (tmp_path / "empty").mkdir()
+    printed = cli("decode", "empty", "archive", "empty/../archive/day0/pass00.flac", "--json")
+    assert [report["hex"] for report in json_lines(printed)] == sent
+    assert "empty: no recordings" in printed.stderr
+
+
+def test_orbit_is_read_once_for_all_files(cli, tmp_path):
+    archive(tmp_path, 2)
+    orbit = "--tle", "-", *ORBIT[2:], "--start", "2026-01-01T12:05"
+    printed = cli("decode", "archive", "--json", "--jobs", 2, *orbit, stdin=ORBIT[1].read_bytes())
+    assert [report["elevation_deg"] > 30 for report in json_lines(printed)] == [True, True]
+
+
+@pytest.mark.parametrize(
+    ("ending", "status"), [(signal.SIGKILL, -signal.SIGKILL), (signal.SIGINT, 130)]
+)
+def test_workers_end_with_the_command(tmp_path, ending, status):
     archive(tmp_path, 12, repeats=100)
     command = ["leolink", "decode", tmp_path / "archive", "--jobs", "2"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as run:
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as run:
         run.stdout.readline()
-        run.kill()
-        run.communicate(timeout=60)  # which waits for every process that holds the pipe
-    assert run.returncode == -signal.SIGKILL
+        run.send_signal(ending)
+        _, said = run.communicate(timeout=60)  # which waits for every process that holds the pipe
+    assert run.returncode == status
+    assert b"Traceback" not in said
 
 
 def test_another_file_is_not_taken_for_a_journal(cli, tmp_path):
@@ -81,7 +124,9 @@ def test_terminal_shows_a_progress_bar(tmp_path):
         env=os.environ | {"TERM": "xterm"},
         check=True,
     )
-    assert b"Decoding" in os.read(terminal, 1 << 16)
+    shown = os.read(terminal, 1 << 16)
+    assert b"Decoding" in shown
+    assert shown.count(b"\x1b[2Kleolink: ") == shown.count(b"leolink: ")  # none behind the bar
     assert done.stdout.count(b"N0CALL>CQ") == 2
     os.close(terminal)
     os.close(far_end)
@@ -89,8 +134,7 @@ def test_terminal_shows_a_progress_bar(tmp_path):
 
 @pytest.fixture
 def cluster(tmp_path):
-    options = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": str(tmp_path)}
-    with LocalCluster(n_workers=2, threads_per_worker=1, **options) as started:
+    with LocalCluster(n_workers=2, local_directory=str(tmp_path), **LOCAL) as started:
         yield started
 
 
@@ -113,3 +157,24 @@ def test_cluster_loses_and_doubles_no_frame_when_a_worker_is_killed(cluster, cli
         cli(*study, "--scheduler", cluster.scheduler_address).stdout
         == cli(*study, "--jobs", 1).stdout
     )
+
+
+def test_cluster_brings_its_warnings_and_its_page_home(cluster, cli, tmp_path):
+    soundfile.write(wav := tmp_path / "x.wav", np.zeros(8000), 8000)
+    wav.write_bytes(wav.read_bytes()[:-100])
+    printed = cli("decode", "x.wav", "--report", "x.html", "--scheduler", cluster.scheduler_address)
+    assert printed.stderr.count("is cut short") == 1
+    assert (tmp_path / "x.html").exists()
+
+
+def test_scheduler_that_goes_away_gets_one_line(tmp_path):
+    archive(tmp_path, 1)
+    cluster = LocalCluster(n_workers=0, **LOCAL)
+    address = cluster.scheduler_address
+    command = ["leolink", "decode", tmp_path / "archive", "--scheduler", address]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as run, cluster:
+        assert "no workers yet" in run.stderr.readline()
+        cluster.close()
+        said = run.stderr.read()
+    assert run.returncode == 1
+    assert said == f"leolink: the scheduler at {address} has gone, or cancelled the work\n"

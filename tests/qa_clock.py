@@ -285,3 +285,36 @@ def test_study_counts_the_alarms_and_errors_of_a_fault():
     assert outcome.alarm_probability[2000:].min() == 1
     assert outcome.alarms_raised == pytest.approx(10 * 2000 * 0.0123, rel=0.2)
     assert outcome.mean_square_s2[3000] ** 0.5 / NS == pytest.approx(2.36, rel=0.5)  # Table II
+
+
+def test_ptp_clears_gnss_of_a_small_jump_that_the_clock_itself_made():
+    readings = simulate(14_000, shape=(RUNS,))
+    jump_s = 300 * NS * (readings.elapsed_s >= 10_000)
+    estimate = filtered(readings.elapsed_s, readings.gnss_s + jump_s, readings.ptp_s + jump_s)
+    assert estimate.alarm[:, 10_010].all()
+    assert not estimate.alarm[:, -500:].any()
+    assert rms((estimate.bias_s - readings.bias_s - jump_s)[:, -500:]) < 2 * NS
+
+
+def test_fit_stands_jittered_times_and_a_wild_reading(caplog):
+    readings, rng = simulate(4000), np.random.default_rng(1)
+    time_s = readings.elapsed_s + rng.uniform(0, 0.05, 4000)
+    gnss_s = readings.gnss_s + 1e-6 * time_s
+    gnss_s[1234] += 1e-4
+    assert fit_clock_model(time_s, gnss_s).gnss_sigma_s == pytest.approx(15 * NS, rel=0.05)
+    assert "leaves out: 1" in caplog.text
+    with pytest.raises(ValueError, match="evenly spaced"):
+        fit_clock_model(rng.exponential(1, 4000).cumsum(), readings.gnss_s)
+
+
+def test_clock_that_was_never_set_gets_one_warning(cli):
+    printed = cli("clock", "-", stdin=b"time_s,gnss_s\n0,-1.7e9\n1,-1.7e9\n")
+    assert printed.stderr.count("is no measurement") == 1
+
+
+def test_leap_second_and_any_link_name_are_taken(cli, tmp_path):
+    rows = [f"2016-12-31T23:59:{second}Z,1e-9,$x_$" for second in (59, 60)]
+    text = "\n".join(["time_s,gnss_s,link", *rows])
+    printed = cli("clock", "-", "--plot", "x.png", stdin=text.encode())
+    assert columns(printed.stdout)["time_s"].tolist() == [1_483_228_799, 1_483_228_800]
+    assert (tmp_path / "x.png").exists()

@@ -13,7 +13,7 @@ import sigmf
 import soundfile
 from gnuradio.leolink.afsk import Modulator
 from gnuradio.leolink.formats.ax25 import monitor_line, ui_frame
-from gnuradio.leolink.formats.sigmf import SigmfWriter
+from gnuradio.leolink.formats.sigmf_writer import SigmfWriter
 from gnuradio.leolink.formats.times import format_time
 from support import GROUND_LINK, ORBIT, RISE_S, json_lines, rms
 
@@ -143,6 +143,9 @@ def test_emulate_overwrites_only_what_it_made(cli, tmp_path):
     emulate(cli, RISE_S + 330, 0.1)
     emulate(cli, RISE_S + 330, 0.2)
     assert (tmp_path / "pass.sigmf-data").stat().st_size == 9600 * 8
+    with pytest.raises(AssertionError, match="offset_hz must be"):
+        emulate(cli, RISE_S + 330, 0.1, "--offset", "40k")
+    assert (tmp_path / "pass.sigmf-data").stat().st_size == 9600 * 8
     with SigmfWriter(tmp_path / "pass", 48_000, "off the air"):
         pass
     with pytest.raises(AssertionError, match="would be overwritten"):
@@ -199,6 +202,56 @@ def as_columns(iq):
 def test_likely_cause_is_named_where_nothing_decodes(cli, tmp_path, samples, options, cause):
     soundfile.write(tmp_path / "x.wav", samples, 96_000)
     assert re.search(f"no frames .*{cause}", cli("decode", "x.wav", *options).stderr)
+
+
+@pytest.mark.parametrize(
+    ("format", "cause"),
+    [("s16", "I and Q in turn"), ("cu8", "in this format"), ("cf32", "--format")],
+)
+def test_raw_iq_in_the_wrong_format_is_noticed(cli, tmp_path, format, cause):
+    (3000 * (as_columns(signal("fm")) + noise(len(signal()), 2))).astype("<i2").tofile(
+        tmp_path / "x"
+    )
+    printed = cli("decode", "x", "--format", format, "--rate", "48k")
+    assert re.search(f"no frames .*{cause}", printed.stderr)
+
+
+@pytest.mark.parametrize(
+    ("options", "warning"),
+    [
+        (["--frequency", "437.5"], "for megahertz write 437.5M"),
+        ([*ORBIT, "--start", format_time(RISE_S - 1800)], "below the horizon"),
+    ],
+)
+def test_likely_slip_in_the_options_gets_one_warning(cli, wav, options, warning):
+    printed = cli("decode", wav, *options)
+    assert printed.stdout.count("N0CALL") == 2
+    assert printed.stderr.count(warning) == 1
+
+
+def test_name_of_a_file_cannot_steer_the_terminal(cli, wav):
+    printed = cli("decode", wav.rename(wav.with_name("\x1b[2J\n.wav")))
+    assert "<0x1b>[2J<0x0a>.wav: 2 frames" in printed.stderr
+
+
+@pytest.mark.parametrize(
+    ("line", "complaint"),
+    [
+        ("decode - --report two.bin < two.bin", "two.bin is an input too"),
+        ("listen - --kiss-file two.bin < two.bin", "two.bin is an input too"),
+        ("decode two.bin >&-", "standard output is closed"),
+        ("decode - <&-", "standard input is closed"),
+    ],
+)
+def test_redirections_are_checked_too(wav, line, complaint):
+    content = wav.read_bytes()
+    kept = wav.rename(wav.with_suffix(".bin"))
+    done = subprocess.run(
+        f"leolink {line}", shell=True, cwd=wav.parent, capture_output=True, text=True, check=False
+    )
+    assert (done.returncode, done.stderr.count("\n")) == (1, 1)
+    assert complaint in done.stderr
+    assert kept.read_bytes() == content
 
 
 @pytest.mark.parametrize(

@@ -37,6 +37,7 @@ def read(tmp_path, text, encoding="utf-8"):
 FORMS = {
     "three-lines": f"0 {NAME}\n{LINE_1}\n{LINE_2}\n",
     "among-prose": f"See below.\n\n{NAME}   \r\n\r\n  {LINE_1}  \r\n\r\n  {LINE_2}\r\nRegards",
+    "quoted-in-a-mail": f"> {NAME}\n> {LINE_1}\n> {LINE_2}",
     "no-checksum": f"{NAME}\n{two_lines()}",
     "blank-exponent-sign": f"{NAME}\n{two_lines('00000+0', '00000 0')}",
     "no-designator": f"{NAME}\n{two_lines('26999A', '      ')}",

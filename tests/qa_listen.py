@@ -1,5 +1,6 @@
 """`leolink listen`, with a SoapySDR driver that replays a file. No radio is attached."""
 
+import fcntl
 import json
 import os
 import re
@@ -27,6 +28,7 @@ from support import BUILD, GROUND_LINK, ORBIT, RISE_S, json_lines
 FRAMES = [ui_frame("N0CALL", "CQ", b"live %d" % number) for number in range(4)]
 HEX = [frame.hex() for frame in FRAMES]
 PATIENCE_S = 60
+OLD_RADIO = "--device", "driver=replay,file=old.sigmf-data"
 
 
 def bursts(form, rate, frames=FRAMES):
@@ -109,7 +111,7 @@ def radio(folder, iq, more=""):
     return "--device", f"driver=replay,file={folder}/air.cf32{more}", "--frequency", "437.5M"
 
 
-@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
 def test_radio_is_decoded_and_recorded_and_a_signal_ends_it_cleanly(listen, cli, tmp_path, ending):
     outputs = "--record", "r.sigmf-meta", "--kiss-file", "r.kiss"
     listener = listen(*radio(tmp_path, bursts("fm", 240e3), ",speed=4"), *outputs)
@@ -125,6 +127,30 @@ def test_radio_is_decoded_and_recorded_and_a_signal_ends_it_cleanly(listen, cli,
     again = json_lines(cli("decode", "r.sigmf-meta", "--json"))
     assert [r["hex"] for r in again] == HEX
     assert len(json.loads((tmp_path / "r.sigmf-meta").read_text())["annotations"]) == 4
+
+
+@pytest.mark.usefixtures("start")
+def test_terminal_shows_the_status_line_while_a_radio_runs(tmp_path):
+    terminal, far_end = os.openpty()
+    command = ["leolink", "listen", *radio(tmp_path, bursts("fm", 240e3), ",speed=4")]
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=far_end) as listener:
+        shown, deadline_s = b"", time.monotonic() + PATIENCE_S
+        while b"frames 4" not in shown and time.monotonic() < deadline_s:
+            shown += os.read(terminal, 4096) if select.select([terminal], [], [], 1)[0] else b""
+        listener.terminate()
+    os.close(terminal)
+    os.close(far_end)
+    assert re.search(rb"\x1b\[Klevel -\d+ dBFS, offset [-+]\d Hz, frames 4, overflows 0\r", shown)
+
+
+def test_second_signal_ends_it_while_its_output_is_blocked(listen):
+    listener = listen("-")
+    fcntl.fcntl(listener.process.stdout, fcntl.F_SETPIPE_SZ, 4096)
+    listener.logged("listening")
+    listener.process.stdin.write(pcm(24_000) * 80)  # more lines than even 64 KiB hold
+    listener.process.terminate()
+    time.sleep(2)
+    assert listener.end(signal.SIGTERM) == -signal.SIGTERM
 
 
 def test_orbit_takes_the_doppler_off_and_the_pass_is_announced(listen, tmp_path):
@@ -159,18 +185,11 @@ def test_unplugged_radio_gets_a_message_and_its_last_frame_is_kept(listen, tmp_p
     ("options", "complaint"),
     [
         (["--device", "driver=replay,file=none", "--frequency", "437M"], "Is it plugged in"),
-        (
-            [
-                "--device",
-                "driver=replay,file=old.sigmf-data",
-                "--frequency",
-                "437M",
-                "--rate",
-                "500k",
-            ],
-            "ample rate",
-        ),
+        ([*OLD_RADIO, "--frequency", "437M", "--rate", "500k"], "ample rate"),
         (["--device", "driver=replay"], "needs --frequency"),
+        ([*OLD_RADIO, "--frequency", "437M", "--gain", 99], "--gain must be from 0 to 50"),
+        ([*OLD_RADIO, "--frequency", "437.5"], "the tuning in Hz must be 1 or more"),
+        (["-", "--baud", 9600, "--record", "new.sigmf-meta"], "baud must be"),
         (["--audio", "no-such-card"], "cannot open the sound card"),
         (["-", "--record", "old.sigmf-meta"], "would be overwritten"),
         (["-", "--rigctl-port", 0], "needs IQ input"),
@@ -181,6 +200,11 @@ def test_unplugged_radio_gets_a_message_and_its_last_frame_is_kept(listen, tmp_p
 def test_bad_request_gets_a_message(cli, tmp_path, options, complaint):
     (tmp_path / "old.sigmf-data").write_bytes(b"kept")
     assert complaint in cli("listen", *options, fails=True)
+    assert not list(tmp_path.glob("new*"))
+
+
+def test_wav_on_the_pipe_is_pointed_out(cli):
+    assert "is WAV" in cli("listen", "-", stdin=b"RIFF\0\0\0\0WAVE" + bytes(100)).stderr
 
 
 def test_sound_card(listen, tmp_path):
@@ -259,7 +283,7 @@ def test_stalled_kiss_client_is_dropped_and_holds_up_no_other(caplog):
             for _ in range(20_000):
                 server.send(frame)
                 assert reader.recv(len(expected), socket.MSG_WAITALL) == expected
-                if caplog.text:
+                if "has stopped reading" in caplog.text:
                     break
     assert "has stopped reading" in caplog.text
 
@@ -284,6 +308,13 @@ def test_gpredict_is_answered_and_another_satellite_retunes_the_radio(listen, tm
             assert answers.readline().strip() == answer
     assert listener.end(signal.SIGTERM) == 0
     assert np.loadtxt(tmp_path / "air.cf32.tuning").tolist() == [437_440_000, 145_765_000]
+
+
+def test_hamlib_sets_and_reads_the_frequency(listen, tmp_path):
+    listener = listen(*radio(tmp_path, np.zeros(10)), "--rigctl-port", 0)
+    rigctl = ["rigctl", "-m", "2", "-r", f"127.0.0.1:{listener.port('rigctl')}"]
+    subprocess.run([*rigctl, "F", "437509000"], check=True, timeout=PATIENCE_S)
+    assert subprocess.check_output([*rigctl, "f"], timeout=PATIENCE_S) == b"437509000\n"
 
 
 def test_tuning_in_steps_costs_no_frame_at_the_fastest_doppler():

@@ -1,6 +1,7 @@
 """The same signal gives the same frames in every form that stations record it in."""
 
 import gzip
+import itertools
 import json
 import logging
 import struct
@@ -81,8 +82,9 @@ def test_signal_on_either_channel_beside_louder_noise(tmp_path, channel):
 def test_wav_whose_header_was_never_finished(wav, length):
     content = bytearray(wav.read_bytes())
     content[4:8], content[40:44] = struct.pack("<I", length + 36), struct.pack("<I", length)
-    wav.write_bytes(content)
-    assert frames_in(wav) == FRAMES
+    for saved in content, gzip.compress(content):
+        wav.write_bytes(saved)
+        assert frames_in(wav) == FRAMES
 
 
 def test_wav_with_chunks_before_and_after_the_samples(wav):
@@ -116,6 +118,32 @@ def test_ogg_with_no_end_of_stream_mark(tmp_path):
     soundfile.write(path, np.r_[signal(), noise], 48_000)
     path.write_bytes(path.read_bytes().rpartition(b"OggS")[0])
     assert frames_in(path) == FRAMES
+
+
+def test_flac_of_unknown_length_is_read_to_its_end(tmp_path):
+    soundfile.write(path := tmp_path / "x.flac", signal()[:-4800], 48_000)
+    content = bytearray(path.read_bytes())
+    content[22:26] = bytes(4)  # the count of samples, which an encoder on a pipe leaves at 0
+    path.write_bytes(content)
+    assert frames_in(path) == FRAMES
+
+
+@pytest.mark.parametrize(
+    ("spoil", "warning"),
+    [
+        (lambda one, other: one + other, "several Ogg streams"),
+        (lambda one, other: one[:20_000] + bytes(50) + one[20_050:], "of it are missing"),
+    ],
+    ids=["chained", "damaged"],
+)
+def test_ogg_that_is_read_only_in_part_says_so(tmp_path, caplog, spoil, warning):
+    noise = np.random.default_rng(1).normal(0, 0.1, (200_000, 1))
+    paths = tmp_path / "x.ogg", tmp_path / "y.ogg"
+    for path in paths:
+        soundfile.write(path, np.r_[noise, signal()], 48_000)
+    paths[0].write_bytes(spoil(*(path.read_bytes() for path in paths)))
+    assert frames_in(paths[0]) == FRAMES
+    assert warning in caplog.text
 
 
 RAW = {
@@ -157,6 +185,53 @@ def test_sigmf(tmp_path, datatype, dtype, archived):
     assert frames_in(path) == FRAMES
 
 
+@pytest.fixture
+def sigmf_with(tmp_path):
+    """Writes a recording, with a change to the global fields and one to the capture's."""
+    signal("fm").tofile(tmp_path / "x.sigmf-data")
+
+    def write(whole=(), capture=()):
+        whole = {"core:datatype": "cf32_le", "core:sample_rate": 48_000, **dict(whole)}
+        content = {"global": whole, "captures": [dict(capture)]}
+        (tmp_path / "x.sigmf-meta").write_text(json.dumps(content))
+        return tmp_path / "x.sigmf-meta"
+
+    return write
+
+
+def test_senseless_optional_field_is_named_and_passed_over(sigmf_with, caplog):
+    capture = {"core:datetime": "", "core:frequency": np.nan, "core:sample_start": np.inf}
+    assert frames_in(sigmf_with({"core:num_channels": "1"}, capture)) == FRAMES
+    assert all(f"{key} is" in caplog.text for key in capture)
+
+
+def test_any_value_in_any_sigmf_field_is_read_or_refused_by_name(sigmf_with, tmp_path):
+    keys = "datatype sample_rate num_channels dataset description datetime frequency sample_start"
+    values = None, "", ".", "1", "\0", -1, 0, 1e-300, 1e300, 10**400, np.nan, True, [], {"a": []}
+    complaints = []
+    for key, value in itertools.product(keys.split(), values):
+        try:
+            with open_recording(sigmf_with(*[{f"core:{key}": value}] * 2)) as source:
+                assert sum(map(len, source.frames)) == len(signal())
+        except (OSError, ValueError) as error:
+            complaints.append(str(error))
+    assert 0 < len(complaints) < 60
+    assert [text for text in complaints if str(tmp_path) not in text] == []
+
+
+def test_sigmf_data_without_metadata_is_raw(sigmf_with, tmp_path):
+    assert frames_in(tmp_path / "x.sigmf-data", format="cf32", rate=48_000) == FRAMES
+
+
+def test_archive_of_several_recordings_says_that_one_is_read(sigmf_with, tmp_path, caplog):
+    meta = sigmf_with()
+    with tarfile.open(tmp_path / "two.sigmf", "w") as archive:
+        for name, suffix in itertools.product("ab", (".sigmf-meta", ".sigmf-data")):
+            archive.add(meta.with_suffix(suffix), f"{name}/{name}{suffix}")
+    assert frames_in(tmp_path / "two.sigmf") == FRAMES
+    assert "holds 2 recordings" in caplog.text
+
+
 def test_sigmf_from_another_tool(cli, data):
     assert (
         "no frames in 0.8 s of IQ at 640000 S/s"
@@ -190,6 +265,14 @@ def test_well_known_name_gives_rate_tuning_and_time(tmp_path, name, centre_hz, c
     assert facts == (48_000, centre_hz, RISE_S)
     assert "starting 2026-01-01T12:00:00Z, by its" in caplog.text
     assert frames_in(tmp_path / name) == FRAMES
+
+
+def test_what_the_user_gave_is_not_assumed(tmp_path, caplog):
+    signal("fm").tofile(path := tmp_path / "gqrx_20260101_120000_437500000_48000_fc.raw")
+    caplog.set_level(logging.INFO)
+    with open_recording(path, centre_hz=145e6, start_s=RISE_S + 5) as source:
+        assert (source.centre_hz, source.start_s) == (145e6, RISE_S + 5)
+    assert ".raw: 48000 S/s, by its gqrx name" in caplog.text
 
 
 def test_auxi_chunk_gives_tuning_and_time(tmp_path):

@@ -237,3 +237,13 @@ def test_command_gives_a_row_for_each_row_with_weights_and_a_plot(cli, tmp_path)
     assert "\n40.0,Rb 2,0.0," in (tmp_path / "w.csv").read_text()
     assert (tmp_path / "p.png").stat().st_size > 10_000
     assert "line 62: time_s must rise" in cli("timescale", "-", stdin=table + b"\n5,0", fails=True)
+
+
+def test_clocks_read_in_turn_get_a_warning(cli):
+    printed = cli("timescale", "-", stdin=b"time_s,a,b\n0,1e-9,\n1,,2e-9\n2,1e-9,\n")
+    assert "one clock only" in printed.stderr
+
+
+def test_full_disk_under_the_weights_is_named(cli):
+    options = "-", "--weights", "/dev/full"
+    assert "/dev/full: No space" in cli("timescale", *options, stdin=b"time_s,a\n0,0\n", fails=True)

@@ -186,3 +186,20 @@ def test_reproduce_prints_the_tables_and_draws_the_figures(cli, tmp_path):
     assert re.search(r"phase_rad +21.2 \(21.2\)", out)
     assert re.search(r"hybrid .* \(98\) .* \(139\)", out)
     assert len(list(tmp_path.glob("tasd_fig[2-5].png"))) == 4
+
+
+def test_ranges_that_contradict_the_doppler_are_counted_and_explained(track):
+    rows = [f"{k / 10},50,{2e6 - 5 * k}" for k in range(100)]
+    summary = track(["time_s,doppler_mps,range_m", *rows])[1]
+    assert re.search(r"9\d of 100 ranges were refused", summary)
+
+
+@pytest.mark.parametrize(
+    ("rows", "options", "warning"),
+    [
+        (["0,437.5e6,a"], ["--method", "ekf"], "cannot follow a pass without an orbit"),
+        (["0,437.5e6,a", "0,145.8e6,b"], [], "line 3: 145800000 Hz is far from the carrier"),
+    ],
+)
+def test_request_that_cannot_work_well_gets_a_warning(track, rows, options, warning):
+    assert warning in track(["time_s,frequency_hz,link", *rows], *options)[1]

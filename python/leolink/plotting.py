@@ -25,6 +25,11 @@ _STYLE = {
 }
 
 
+def literal(text: str) -> str:
+    """A name from a file, which Matplotlib must not take for mathematics."""
+    return text.replace("$", r"\$")
+
+
 @contextmanager
 def figure(
     path: Path | str | BinaryIO, width_in: float = 8, height_in: float = 5

@@ -2,11 +2,12 @@
 
 import argparse
 import io
-import logging
 import os
 import re
+import signal
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from importlib import import_module
 from pkgutil import iter_modules
 from types import ModuleType
@@ -14,6 +15,7 @@ from typing import Any, NoReturn
 
 from .. import __version__
 from . import commands
+from .messages import describe, say, start_logging
 
 
 class Parser(argparse.ArgumentParser):
@@ -39,12 +41,6 @@ def add_commands(parser: argparse.ArgumentParser, package: ModuleType, chosen: s
         module.add_arguments(subparser)
 
 
-def describe(error: Exception) -> str:
-    if isinstance(error, OSError) and error.strerror:
-        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
-    return str(error)
-
-
 def main(argv: Sequence[str] | None = None) -> int:
     argv = sys.argv[1:] if argv is None else argv
     # The matrices here are small: a pool of BLAS threads would only burn CPU time.
@@ -53,12 +49,14 @@ def main(argv: Sequence[str] | None = None) -> int:
     os.environ.setdefault("GR_CONF_LOG_LOG_FILE", "stderr")
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    logging.basicConfig(format="leolink: %(message)s")
-    logging.getLogger(__name__.removesuffix(".cli.main")).setLevel(logging.INFO)
+    start_logging()
     parser = Parser(prog="leolink", description=__doc__)
     parser.add_argument("--version", action="version", version=f"leolink {__version__}")
-    add_commands(parser, commands, argv[0] if argv else "")
+    with _quiet_interrupt():
+        add_commands(parser, commands, argv[0] if argv else "")
     args = parser.parse_args(argv)
+    if sys.stdout is None:
+        parser.exit(1, "leolink: standard output is closed\n")
     try:
         status = args.run(args)
         sys.stdout.flush()
@@ -68,13 +66,26 @@ def main(argv: Sequence[str] | None = None) -> int:
         _drop_output()
         return 141
     except (OSError, ValueError) as error:
-        print(f"leolink: {describe(error)}", file=sys.stderr)
+        say(describe(error))
         try:
             sys.stdout.flush()
         except OSError:
             _drop_output()
         return 1
     return status or 0
+
+
+@contextmanager
+def _quiet_interrupt() -> Iterator[None]:
+    """In the middle of an import, Python's own answer to Ctrl-C is lost or ends in a traceback."""
+    if signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield
+        return
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def _drop_output() -> None:

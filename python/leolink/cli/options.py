@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import logging
 import math
 import re
 from collections.abc import Iterable
@@ -16,8 +17,11 @@ from ..formats.times import parse_time
 
 if TYPE_CHECKING:
     from ..orbit import Link
+    from ..orbit.catalogue import LinkElements
 
 _PREFIXES = {"": 1.0, "k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9}
+
+log = logging.getLogger(__name__)
 
 
 def number(text: str) -> float:
@@ -48,6 +52,12 @@ def positive_hertz(text: str) -> float:
     if hertz(text) <= 0:
         raise argparse.ArgumentTypeError(f"must be above 0, not {text}")
     return hertz(text)
+
+
+def radio_hertz(text: str) -> float:
+    if (hz := positive_hertz(text)) < 1e6 and not re.search("[kKMGeEHh]", text):
+        log.warning("%s is taken as hertz; for megahertz write %sM", text, text)
+    return hz
 
 
 def time(text: str) -> float:
@@ -99,19 +109,24 @@ def has_orbit(args: argparse.Namespace) -> bool:
     return bool(args.tle or args.sat or args.station or args.peer)
 
 
-def link_from(args: argparse.Namespace, time_s: float) -> Link:
-    from ..orbit import load_link  # Skyfield is slow to import, and many runs need no orbit
+def elements_from(args: argparse.Namespace) -> LinkElements:
+    from ..orbit.catalogue import LinkElements  # Skyfield is slow to import, and often not needed
 
     if not args.tle or not (args.station or args.peer):
         raise ValueError("an orbit needs --tle, and --station or --peer")
-    return load_link(args.tle, args.sat, args.station or args.peer, time_s)
+    return LinkElements(args.tle, args.sat, args.station or args.peer)
+
+
+def link_from(args: argparse.Namespace, time_s: float) -> Link:
+    return elements_from(args).at(time_s)
 
 
 def check_outputs(
     outputs: Iterable[Path | str | None], inputs: Iterable[Path | str | None]
 ) -> None:
     """Before any work is done: refuse outputs that would destroy something, or have no folder."""
-    read = [Path(path) for path in inputs if path and Path(path).exists()]
+    named = [Path("/dev/stdin" if str(path) == "-" else path) for path in inputs if path]
+    read = [path for path in named if path.is_file()]
     written = [Path(path) for path in outputs if path]
     for output in written:
         if not output.parent.is_dir():

@@ -1,6 +1,7 @@
 """The options that `decode` and `listen` share."""
 
 import argparse
+from dataclasses import replace
 from pathlib import Path
 
 from ..afsk import Modem
@@ -16,30 +17,31 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--no-repair", action="store_true", help="hold only the likeliest path against the FCS")
     options.add_recording(parser)
     add = parser.add_argument_group("tuning").add_argument
-    add(
-        "--frequency", type=options.positive_hertz, metavar="HZ", help="what the satellite sends on"
-    )
-    add("--centre", type=options.positive_hertz, metavar="HZ", help="the middle of the IQ band")
+    add("--frequency", type=options.radio_hertz, metavar="HZ", help="what the satellite sends on")
+    add("--centre", type=options.radio_hertz, metavar="HZ", help="the middle of the IQ band")
     add("--offset", type=options.hertz, metavar="HZ", help="the carrier in that band, to 12 kHz")
     add("--start", type=options.time, metavar="T", help="the time of the first sample")
     options.add_modem(parser)
     options.add_orbit(parser, required=False)
 
 
-def reception_for(args: argparse.Namespace, source: Recording, gliding: bool = False) -> Reception:
-    """Also puts the start and the tuning that the user gave into `source`."""
-    source.centre_hz = args.centre or source.centre_hz
-    if args.start is not None:
-        shift_s = args.start - (source.start_s or args.start)
-        source.changes = [
-            c._replace(time_s=c.time_s and c.time_s + shift_s) for c in source.changes
-        ]
-        source.start_s = args.start
-    link = None
-    if options.has_orbit(args):
+class Setup:
+    """What the options say, with the orbit file read. It can be sent to another process."""
+
+    def __init__(self, args: argparse.Namespace, gliding: bool = False) -> None:
+        self._elements = options.elements_from(args) if options.has_orbit(args) else None
+        self._reception = Reception(
+            Modem(args.baud, args.mark, args.space),
+            direct_fsk=args.modulation == "fsk",
+            offset_hz=args.offset,
+            frequency_hz=args.frequency,
+            repair=not args.no_repair,
+            gliding=gliding,
+        )
+
+    def reception_for(self, source: Recording) -> Reception:
+        if self._elements is None:
+            return self._reception
         if source.start_s is None:
             raise ValueError(f"{source.name} does not say when it starts: give --start")
-        link = options.link_from(args, source.start_s)
-    modem = Modem(args.baud, args.mark, args.space)
-    fsk, repair = args.modulation == "fsk", not args.no_repair
-    return Reception(modem, fsk, args.offset, args.frequency, link, repair, gliding)
+        return replace(self._reception, link=self._elements.at(source.start_s))

@@ -9,9 +9,9 @@ import numpy as np
 
 from ..arrays import Floats
 from ..formats.table import Row
-from ..plotting import figure
+from ..plotting import figure, literal
 from ..timing import ClockModel
-from ..timing.allan import allan_curve, model_allan_deviation
+from ..timing.allan import allan_curve, model_allan_deviation, straight_line
 from ..timing.time_scale import Epoch
 
 _MOST_LINKS = 4  # side by side
@@ -25,7 +25,7 @@ def plot_clock(path: str, model: ClockModel, links: Mapping[str, Mapping[str, Fl
         for (link, columns), (bias, sigma, allan) in zip(shown, grid.T, strict=False):
             elapsed_s = columns["time_s"] - columns["time_s"][0]
             _draw_bias(bias, elapsed_s, columns)
-            bias.set_title(link)
+            bias.set_title(literal(link))
             sigma.sharex(bias)
             sigma.semilogy(elapsed_s, 1e9 * columns["gnss_sigma_s"], "0.6", label="GNSS")
             sigma.semilogy(elapsed_s, 1e9 * columns["bias_sigma_s"], label="estimate")
@@ -44,20 +44,13 @@ def plot_fit(path: str, model: ClockModel, time_s: Floats, gnss_s: Floats) -> No
 
 
 def _draw_bias(axis: Any, elapsed_s: Floats, columns: Mapping[str, Floats]) -> None:
-    line_s = _straight_line(elapsed_s, columns["bias_s"])
+    line_s = straight_line(elapsed_s, columns["bias_s"])
     axis.plot(elapsed_s, 1e9 * (columns["gnss_s"] - line_s), ".", color="0.6", ms=1, label="GNSS")
     axis.plot(elapsed_s, 1e9 * (columns["bias_s"] - line_s), label="estimate")
     shading = {"color": "C3", "alpha": 0.15, "transform": axis.get_xaxis_transform()}
     axis.fill_between(elapsed_s, 0, 1, where=columns["alarm"] > 0, label="alarm", **shading)
     axis.set_ylabel("Bias less a straight line, ns")
     axis.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, markerscale=6)
-
-
-def _straight_line(elapsed_s: Floats, values_s: Floats) -> Floats:
-    known = np.isfinite(values_s)
-    if len(np.unique(elapsed_s[known])) < 2:
-        return np.zeros_like(elapsed_s)
-    return np.polyval(np.polyfit(elapsed_s[known], values_s[known], 1), elapsed_s)
 
 
 def _draw_gnss_allan(axis: Any, model: ClockModel, time_s: Floats, gnss_s: Floats) -> None:
@@ -89,7 +82,7 @@ class ScalePlot:
         with figure(path, max(8, 5 * count), 10) as canvas:
             grid = canvas.subplots(3, count, squeeze=False, height_ratios=[4, 2, 2])
             for (link, history), axes in zip(self._links.items(), grid.T, strict=False):
-                axes[0].set_title(link)
+                axes[0].set_title(literal(link))
                 history.draw(*axes)
 
 
@@ -116,7 +109,7 @@ class _ScaleHistory:
             shares[name] = weight.sum() / len(time_s)
             anomalous[index[anomaly > 0]] = True
 
-        line_s = _straight_line(elapsed_s, timescale_s)
+        line_s = straight_line(elapsed_s, timescale_s)
         for values_s, colour, label in (
             (gaussian_s, "C1", "Gaussian"),
             (timescale_s, "C0", "Student-t"),
@@ -132,6 +125,6 @@ class _ScaleHistory:
         phase.legend(loc="best")
 
         names = sorted(shares, key=shares.__getitem__, reverse=True)[:_MOST_NAMED]
-        weights.bar(names, [100 * shares[name] for name in names])
+        weights.bar(list(map(literal, names)), [100 * shares[name] for name in names])
         weights.tick_params(axis="x", rotation=90)
         weights.set_ylabel("Largest mean weights, %")

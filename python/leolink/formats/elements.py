@@ -88,7 +88,8 @@ _LOOKS_LIKE_A_LINE = re.compile(r"[12] +[A-Z]?\d{1,5}[A-Z]? .*\d\.\d{4}")
 
 
 def _two_line_sets(lines: list[str], name: str, faults: list[str]) -> Iterator[Elements]:
-    filled = [(n, text) for n, line in enumerate(lines, 1) if (text := line.expandtabs(1).strip())]
+    unquoted = (line.expandtabs(1).lstrip("> ").strip() for line in lines)  # as mail quotes
+    filled = [(number, text) for number, text in enumerate(unquoted, 1) if text]
     title = ""
     for (number, line), (_, following) in zip(filled, [*filled[1:], (0, "")], strict=False):
         if not _LOOKS_LIKE_A_LINE.match(line):

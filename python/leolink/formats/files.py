@@ -10,7 +10,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import cast
+from typing import Any, cast
 
 LONGEST_LINE = 64 << 20  # characters; a JSON catalogue of every satellite is one line
 
@@ -37,9 +37,22 @@ def errors_naming(name: Path | str) -> Iterator[None]:
         raise
 
 
+class _NamedFile(io.FileIO):
+    def write(self, data: Any) -> int:
+        with errors_naming(str(self.name)):
+            return super().write(data)
+
+
+def create_text(path: Path | str) -> io.TextIOWrapper:
+    """A file that is written bit by bit among other output, and names itself in its errors."""
+    return io.TextIOWrapper(io.BufferedWriter(_NamedFile(path, "w")), "utf-8", newline="")
+
+
 @contextmanager
 def open_bytes(path: Path | str) -> Iterator[io.BufferedReader]:
     """The content of a file, or of standard input for `-`, with gzip undone."""
+    if str(path) == "-" and sys.stdin is None:
+        raise ValueError("standard input is closed")
     with ExitStack() as stack:
         raw = sys.stdin.buffer if str(path) == "-" else stack.enter_context(Path(path).open("rb"))
         stream = cast(io.BufferedReader, raw)

@@ -2,15 +2,16 @@
 
 import io
 import logging
+import math
 import re
-from collections.abc import Iterator
+from collections.abc import Generator, Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..arrays import Floats, Samples
 
-BLOCK_FRAMES = 1 << 16
+_CHUNK_BYTES = 1 << 18
 
 log = logging.getLogger(__name__)
 
@@ -66,27 +67,28 @@ class FrameAssembler:
 
     def __init__(self, encoding: Encoding) -> None:
         self._encoding = encoding
-        self.frame_bytes = encoding.width * encoding.channels
+        self._frame_bytes = encoding.width * encoding.channels
         self.rest = b""
 
     def push(self, data: bytes) -> Floats:
         data = self.rest + data
-        whole = len(data) - len(data) % self.frame_bytes
+        whole = len(data) - len(data) % self._frame_bytes
         self.rest = data[whole:]
         return self._encoding.decode(data[:whole])
 
 
-def read_frames(
-    stream: io.BufferedReader, encoding: Encoding, name: str, limit: int | None = None
-) -> Iterator[Floats]:
-    """Blocks of frames as they arrive, up to `limit` bytes."""
+def read_chunks(
+    stream: io.BufferedReader, limit: float = math.inf
+) -> Generator[bytes, None, float]:
+    """Bytes as they arrive, up to `limit`. Returns how many short of that the stream ended."""
+    while limit and (data := stream.read1(int(min(limit, _CHUNK_BYTES)))):
+        limit -= len(data)
+        yield data
+    return limit
+
+
+def read_frames(chunks: Iterable[bytes], encoding: Encoding, name: str) -> Iterator[Floats]:
     assembler = FrameAssembler(encoding)
-    left = 1 << 62 if limit is None else limit
-    while left and (data := stream.read1(min(left, BLOCK_FRAMES * assembler.frame_bytes))):
-        left -= len(data)
-        if len(frames := assembler.push(data)):
-            yield frames
-    if limit is not None and left:
-        log.warning("%s is cut short: it ends %d bytes before its header says", name, left)
-    elif assembler.rest:
+    yield from filter(len, map(assembler.push, chunks))
+    if assembler.rest:
         log.warning("%s ends in the middle of a sample", name)

@@ -4,16 +4,15 @@ import io
 import logging
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
 
 from ..arrays import Floats, Samples
 from ..checks import check_choice
 from . import sigmf, wav
-from .file_names import RAW_SUFFIXES, hints_from_name
+from .file_names import RAW_SUFFIXES, Hints, hints_from_name
 from .files import display_name, open_bytes
-from .pcm import BLOCK_FRAMES, RAW_FORMATS, as_iq, read_frames
+from .pcm import RAW_FORMATS, as_iq, read_chunks, read_frames
 from .times import format_time
 
 HIGHEST_RATE = 64e6
@@ -21,7 +20,10 @@ MOST_CHANNELS = 8
 
 _SOUNDFILE_STARTS = (b"OggS", b"fLaC", b".snd", b"FORM", b"caff", b"riff", b"RIFX", b"ID3")
 
-_SUFFIXES = {"wav", "flac", "ogg", "au", "raw", "sigmf", "sigmf-meta", "sigmf-data", *RAW_SUFFIXES}
+_SUFFIXES = {
+    *("wav", "w64", "flac", "ogg", "oga", "opus", "au", "aif", "aiff", "caf"),
+    *("sigmf", "sigmf-meta", "sigmf-data", "raw", *RAW_SUFFIXES),
+}
 
 log = logging.getLogger(__name__)
 
@@ -45,36 +47,38 @@ class Recording:
     def iq(self) -> Iterator[Samples]:
         return map(as_iq, self.frames)
 
+    def override(self, centre_hz: float | None, start_s: float | None) -> None:
+        """Take the user's word for the tuning and the start, where there is one."""
+        self.centre_hz = centre_hz or self.centre_hz
+        if start_s is not None:
+            shift_s = start_s - (self.start_s or start_s)
+            self.changes = [
+                c._replace(time_s=c.time_s and c.time_s + shift_s) for c in self.changes
+            ]
+            self.start_s = start_s
+
 
 @contextmanager
 def open_recording(
-    path: Path | str, *, format: str | None = None, rate: float | None = None, iq: bool = False
+    path: Path | str,
+    *,
+    format: str | None = None,
+    rate: float | None = None,
+    iq: bool = False,
+    centre_hz: float | None = None,
+    start_s: float | None = None,
 ) -> Iterator[Recording]:
     """Open a file, or standard input for `-`. The arguments override what the file says."""
     if format is not None:
         check_choice("format", format, RAW_FORMATS)
     hints = hints_from_name(Path(path).name)
     with ExitStack() as stack:
-        if sigmf.is_sigmf(Path(path)):
+        if sigmf.is_sigmf(Path(path)) and not (format and sigmf.lacks_metadata(Path(path))):
             recording = _open_sigmf(Path(path), stack)
         else:
             recording = _open_stream(path, stack, format, hints.format)
-
-        assumed = []
-        if hints.is_iq and not recording.is_iq and recording.channels == 2:
-            recording.is_iq = True
-            assumed.append("IQ")
-        if hints.sample_rate and not rate:
-            recording.sample_rate = hints.sample_rate
-            assumed.append(f"{hints.sample_rate:.0f} S/s")
-        if hints.centre_hz and recording.centre_hz is None:
-            recording.centre_hz = hints.centre_hz
-            assumed.append(f"tuned to {hints.centre_hz / 1e6:.6f} MHz")
-        if hints.start_s and recording.start_s is None:
-            recording.start_s = hints.start_s
-            assumed.append(f"starting {format_time(hints.start_s)}")
-        if assumed:
-            log.info("%s: %s, by %s", recording.name, ", ".join(assumed), hints.source)
+        recording.override(centre_hz, start_s)
+        _assume(recording, replace(hints, sample_rate=None) if rate else hints)
 
         if rate and recording.sample_rate not in (0, rate):
             log.warning(
@@ -97,6 +101,25 @@ def is_recording(path: Path) -> bool:
     return path.name.lower().removesuffix(".gz").rpartition(".")[2] in _SUFFIXES
 
 
+def _assume(recording: Recording, hints: Hints) -> None:
+    """Fill in from the file's name what is still unknown, and say so."""
+    assumed = []
+    if hints.is_iq and not recording.is_iq and recording.channels == 2:
+        recording.is_iq = True
+        assumed.append("IQ")
+    if hints.sample_rate:
+        recording.sample_rate = hints.sample_rate
+        assumed.append(f"{hints.sample_rate:.0f} S/s")
+    if hints.centre_hz and recording.centre_hz is None:
+        recording.centre_hz = hints.centre_hz
+        assumed.append(f"tuned to {hints.centre_hz / 1e6:.6f} MHz")
+    if hints.start_s and recording.start_s is None:
+        recording.start_s = hints.start_s
+        assumed.append(f"starting {format_time(hints.start_s)}")
+    if assumed:
+        log.info("%s: %s, by %s", recording.name, ", ".join(assumed), hints.source)
+
+
 def _check(recording: Recording) -> None:
     name, rate, channels = recording.name, recording.sample_rate, recording.channels
     if not rate:
@@ -111,7 +134,8 @@ def _check(recording: Recording) -> None:
 
 def _open_sigmf(path: Path, stack: ExitStack) -> Recording:
     meta, stream = stack.enter_context(sigmf.open_sigmf(path))
-    frames, channels = read_frames(stream, meta.encoding, str(path)), meta.encoding.channels
+    frames = read_frames(read_chunks(stream), meta.encoding, str(path))
+    channels = meta.encoding.channels
     rate = meta.sample_rate or 0.0
     first, *changes = meta.captures
     start_s = first.time_s - first.sample / rate if first.time_s is not None and rate else None
@@ -130,11 +154,11 @@ def _open_stream(
 
     if wav.is_wav(start):
         try:
-            header = wav.read_header(stream, Path(path).stat().st_size if plain_file else None)
+            header = wav.read_header(stream)
         except ValueError as error:
             raise ValueError(f"{name}: {error}") from None
         if header.encoding:
-            frames = read_frames(stream, header.encoding, name, header.data_bytes)
+            frames = read_frames(wav.read_samples(stream, header, name), header.encoding, name)
             return Recording(
                 *(name, frames, header.encoding.channels, header.sample_rate),
                 is_iq=bool(header.centre_hz) and header.encoding.channels == 2,
@@ -143,44 +167,23 @@ def _open_stream(
             )
         if not plain_file:
             raise ValueError(f"{name}: compressed WAV is read only from a plain file")
-        return _open_soundfile(path, name, stack)
+        return _open_sound(stream, name, plain_file, stack)
     if start.startswith(_SOUNDFILE_STARTS):
-        return _open_soundfile(path if plain_file else _spooled(stream, stack), name, stack)
+        return _open_sound(stream, name, plain_file, stack)
 
     if not (format := format or named_format):
         raise ValueError(
             f"{name} is not WAV, FLAC, Ogg, AU or SigMF; for raw samples give --format and --rate"
         )
     encoding = RAW_FORMATS[format]
-    frames = read_frames(stream, encoding, name)
+    frames = read_frames(read_chunks(stream), encoding, name)
     return Recording(name, frames, encoding.channels, is_iq=encoding.channels == 2)
 
 
-def _spooled(stream: io.BufferedReader, stack: ExitStack) -> Any:
-    """libsndfile seeks, which a pipe cannot."""
-    import shutil
-    import tempfile
+def _open_sound(
+    stream: io.BufferedReader, name: str, is_plain_file: bool, stack: ExitStack
+) -> Recording:
+    from .sound_files import open_sound, read_sound  # libsndfile is slow to load
 
-    copy = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
-    shutil.copyfileobj(stream, copy)
-    copy.seek(0)
-    return copy
-
-
-def _open_soundfile(source: Any, name: str, stack: ExitStack) -> Recording:
-    import soundfile
-
-    def blocks() -> Iterator[Floats]:
-        done = 0
-        try:
-            while len(block := sound.read(BLOCK_FRAMES // 8, "float32", always_2d=True)):
-                done += len(block)
-                yield block
-        except RuntimeError as error:
-            raise ValueError(f"{name}, {done / sound.samplerate:.1f} s in: {error}") from None
-
-    try:
-        sound = stack.enter_context(soundfile.SoundFile(source))
-    except RuntimeError as error:
-        raise ValueError(f"{name}: {str(error).rpartition(': ')[2]}") from None
-    return Recording(name, blocks(), sound.channels, sound.samplerate)
+    sound = stack.enter_context(open_sound(stream, name, is_plain_file=is_plain_file))
+    return Recording(name, read_sound(sound, name), sound.channels, sound.samplerate)

@@ -2,24 +2,26 @@
 
 import io
 import json
+import logging
 import re
 import tarfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from types import TracebackType
-from typing import Any, NamedTuple, Self, cast
+from typing import Any, NamedTuple, TypeVar, cast
 
-import numpy as np
-
-from ..arrays import Floats, Samples
-from .files import errors_naming, open_bytes, read_lines
+from ..checks import check_range
+from .files import open_bytes, read_lines
 from .pcm import Encoding, sigmf_encoding
-from .times import format_time, parse_time
+from .times import parse_time
 
 META, DATA, ARCHIVE = ".sigmf-meta", ".sigmf-data", ".sigmf"
-_FREQUENCY = "leolink:frequency"  # of a capture: the carrier that was listened to
+FREQUENCY = "leolink:frequency"  # of a capture: the carrier that was listened to
+
+Value = TypeVar("Value")
+
+log = logging.getLogger(__name__)
 
 
 class Capture(NamedTuple):
@@ -42,16 +44,20 @@ def is_sigmf(path: Path) -> bool:
     return path.name.removesuffix(".gz").endswith((META, DATA, ARCHIVE))
 
 
+def lacks_metadata(path: Path) -> bool:
+    meta, data = pair(path)
+    return path == data and not meta.exists()
+
+
 @contextmanager
 def open_sigmf(path: Path) -> Iterator[tuple[Metadata, io.BufferedReader]]:
     if path.name.removesuffix(".gz").endswith(ARCHIVE):
         try:
             with tarfile.open(path) as archive:
-                meta = next((m for m in archive if m.isfile() and m.name.endswith(META)), None)
-                if meta is None:
-                    raise ValueError(f"{path}: the archive holds no {META} file")
+                meta = _first_metadata(archive, path)
                 text = cast(io.BufferedReader, archive.extractfile(meta)).read()
-                data = archive.extractfile(meta.name.removesuffix(META) + DATA)
+                if not (data := archive.extractfile(meta.name.removesuffix(META) + DATA)):
+                    raise KeyError(f"its {DATA} is not a file")
                 yield _parse(text, path), cast(io.BufferedReader, data)
         except (tarfile.TarError, KeyError, EOFError) as error:
             cause = str(error).partition("\n")[0].rstrip(":")
@@ -59,7 +65,7 @@ def open_sigmf(path: Path) -> Iterator[tuple[Metadata, io.BufferedReader]]:
     else:
         metadata, data_path = read_metadata(path), pair(path)[1]
         if metadata.dataset:
-            data_path = path.with_name(Path(metadata.dataset).name)
+            data_path = path.with_name(metadata.dataset)
         with open_bytes(data_path) as stream:
             yield metadata, stream
 
@@ -80,99 +86,78 @@ def pair(path: Path) -> tuple[Path, Path]:
     return file(META), file(DATA)
 
 
+def _first_metadata(archive: tarfile.TarFile, path: Path) -> tarfile.TarInfo:
+    found = []
+    try:
+        for member in archive:
+            if member.isfile() and member.name.endswith(META):
+                found.append(member)
+    except (tarfile.TarError, EOFError):  # what comes before a cut can still be read
+        if not found:
+            raise
+    if not found:
+        raise ValueError(f"{path}: the archive holds no {META} file")
+    if len(found) > 1:
+        log.warning(
+            "%s holds %d recordings, and only the first is read: unpack it", path, len(found)
+        )
+    return found[0]
+
+
 def _parse(text: str | bytes, path: Path) -> Metadata:
     try:
         content = json.loads(text)
         whole, captures = content["global"], content.get("captures") or [{}]
-        if whole.get("core:num_channels", 1) != 1:
+        if _optional(whole, "core:num_channels", _number, path) not in (None, 1):
             raise ValueError("only recordings of one channel are read")
         if any(capture.get("core:header_bytes") for capture in captures):
             raise ValueError("core:header_bytes is not supported")
         return Metadata(
-            sigmf_encoding(whole["core:datatype"]),
-            _number(whole, "core:sample_rate"),
-            sorted(map(_capture, captures), key=lambda capture: capture.sample),
-            whole.get("core:dataset"),
+            sigmf_encoding(str(whole["core:datatype"])),
+            _optional(whole, "core:sample_rate", _number, path),
+            sorted((_capture(c, path) for c in captures), key=lambda capture: capture.sample),
+            _optional(whole, "core:dataset", _file_name, path),
             str(whole.get("core:description", "")),
         )
     except KeyError as error:
         raise ValueError(f"{path}: the SigMF metadata has no {error}") from None
-    except (ValueError, TypeError, AttributeError) as error:
+    except (TypeError, AttributeError):
+        raise ValueError(
+            f"{path}: bad SigMF metadata: global and each capture must be objects"
+        ) from None
+    except (ValueError, RecursionError) as error:
         raise ValueError(f"{path}: bad SigMF metadata: {error}") from None
 
 
-def _capture(fields: dict[str, Any]) -> Capture:
-    time_s = parse_time(fields["core:datetime"]) if "core:datetime" in fields else None
-    tuning = _number(fields, "core:frequency"), _number(fields, _FREQUENCY)
-    return Capture(int(fields.get("core:sample_start", 0)), time_s, *tuning)
+def _capture(fields: dict[str, Any], path: Path) -> Capture:
+    return Capture(
+        int(_optional(fields, "core:sample_start", _number, path) or 0),
+        _optional(fields, "core:datetime", parse_time, path),
+        _optional(fields, "core:frequency", _number, path),
+        _optional(fields, FREQUENCY, _number, path),
+    )
 
 
-def _number(fields: dict[str, Any], key: str) -> float | None:
-    return None if fields.get(key) is None else float(fields[key])
+def _optional(
+    fields: dict[str, Any], key: str, convert: Callable[[Any], Value], path: Path
+) -> Value | None:
+    """A field that makes no sense counts as left out, so that an option can stand in for it."""
+    if fields.get(key) is None:
+        return None
+    try:
+        return convert(fields[key])
+    except (ValueError, TypeError, OverflowError):
+        log.warning("%s: %s is %.40s, and is passed over", path, key, json.dumps(fields[key]))
+        return None
 
 
-class SigmfWriter:
-    """Writes 32-bit floats. The metadata is written first, so a killed recording still opens."""
+def _number(value: Any) -> float:
+    check_range("a number", float(value), 0, 2**63)
+    return float(value)
 
-    def __init__(
-        self, path: Path, sample_rate: float, description: str, *, is_iq: bool = True
-    ) -> None:
-        self._meta_path, data_path = pair(path)
-        if path.suffix in (ARCHIVE, ".gz"):
-            raise ValueError(f"{path}: a recording is written as a pair of files; name its {META}")
-        self._dtype = np.dtype("<c8" if is_iq else "<f4")
-        self._content: dict[str, Any] = {
-            "global": {
-                "core:version": "1.0.0",
-                "core:datatype": "cf32_le" if is_iq else "rf32_le",
-                "core:sample_rate": sample_rate,
-                "core:description": description,
-                "core:recorder": "gr-leolink",
-                "core:extensions": [{"name": "leolink", "version": "1.0.0", "optional": True}],
-            },
-            "captures": [],
-            "annotations": [],
-        }
-        self._data = data_path.open("wb")
-        self._count = 0
-        self._save()
 
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, kind: object, error: object, trace: TracebackType | None) -> None:
-        try:
-            with errors_naming(self._data.name):
-                self._data.close()
-        finally:
-            self._save()
-
-    def capture(
-        self, time_s: float, centre_hz: float | None, frequency_hz: float | None = None
-    ) -> None:
-        """Give the time and tuning of the next sample."""
-        fields = {"core:sample_start": self._count, "core:datetime": format_time(time_s, 6)}
-        tuning = {
-            k: hz for k, hz in (("core:frequency", centre_hz), (_FREQUENCY, frequency_hz)) if hz
-        }
-        earlier = [c for c in self._content["captures"] if c["core:sample_start"] < self._count]
-        self._content["captures"] = [*earlier, fields | tuning]
-        self._save()
-
-    def write(self, samples: Samples | Floats) -> None:
-        with errors_naming(self._data.name):
-            self._data.write(np.ascontiguousarray(samples, self._dtype).data)
-        self._count += len(samples)
-
-    def annotate(self, first: int, count: int, label: str, comment: str) -> None:
-        span = {"core:sample_start": first, "core:sample_count": count}
-        self._content["annotations"].append(span | {"core:label": label, "core:comment": comment})
-
-    def _save(self) -> None:
-        draft = self._meta_path.with_name(self._meta_path.name + ".part")
-        try:
-            with errors_naming(self._meta_path):
-                draft.write_text(json.dumps(self._content, indent=1) + "\n")
-            draft.replace(self._meta_path)
-        finally:
-            draft.unlink(missing_ok=True)
+def _file_name(value: Any) -> str:
+    name = Path(value).name
+    if not (name and name.isprintable()):
+        raise ValueError("it names no file")
+    return name

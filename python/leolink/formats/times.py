@@ -1,6 +1,7 @@
 """Times as text. Everywhere else a time is Unix seconds."""
 
 import math
+import re
 from datetime import UTC, datetime
 
 from ..checks import check_range
@@ -13,11 +14,13 @@ def parse_time(time: str | float, earliest_s: float = 0) -> float:
     if not isinstance(time, str):
         check_range("a Unix time", time, 0, _LAST_S)
         return float(time)
+    # Unix time counts a leap second as the second after it.
+    text, leaps = re.subn(r"(?<=\d\d:\d\d):60", ":59", time.strip().upper().removesuffix("UTC"))
     try:
-        moment = datetime.fromisoformat(time.strip().upper().removesuffix("UTC").strip())
+        moment = datetime.fromisoformat(text.strip())
     except ValueError:
         raise ValueError(f"{time!r} is not an ISO 8601 time such as 2024-10-28T07:00:00") from None
-    time_s = moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+    time_s = moment.replace(tzinfo=moment.tzinfo or UTC).timestamp() + leaps
     if time_s < earliest_s:
         raise ValueError(f"{time!r} is before 1970")
     return time_s

@@ -4,16 +4,20 @@ libsndfile trusts the lengths in a header and passes over the chunk that holds a
 """
 
 import io
+import logging
 import struct
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
-from .pcm import Encoding
+from .pcm import Encoding, read_chunks
 
 _LONGEST_CHUNK = 1 << 26
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
 _UNKNOWN_LENGTH = 0x7FFF_0000  # and above: what programs write into a pipe
+
+log = logging.getLogger(__name__)
 
 
 @dataclass
@@ -21,6 +25,7 @@ class WavHeader:
     encoding: Encoding | None = None  # None for compressed samples
     sample_rate: int = 0
     data_bytes: int | None = None  # None where the samples run to the end of the file
+    trailer_bytes: int = 0  # of other chunks, after the samples
     centre_hz: float | None = None
     start_s: float | None = None
 
@@ -29,8 +34,8 @@ def is_wav(start: bytes) -> bool:
     return start[:4] in (b"RIFF", b"RF64", b"BW64") and start[8:12] == b"WAVE"
 
 
-def read_header(stream: io.BufferedReader, file_bytes: int | None) -> WavHeader:
-    """Read up to the first sample. `file_bytes` is the file's size, where that is known."""
+def read_header(stream: io.BufferedReader) -> WavHeader:
+    """Read up to the first sample."""
     header, position, long_length = WavHeader(), 12, None
     try:
         _, riff_bytes = struct.unpack("<4sI4x", stream.read(12))
@@ -54,14 +59,25 @@ def read_header(stream: io.BufferedReader, file_bytes: int | None) -> WavHeader:
     if not header.sample_rate:
         raise ValueError("the WAV header gives no sample rate")
 
-    if long_length is None and length >= _UNKNOWN_LENGTH:
+    if long_length is not None:
+        length = long_length
+    elif length >= _UNKNOWN_LENGTH:
         length = 0
-    # A file longer than its header says was still being written, or its length has wrapped.
-    outgrown = file_bytes is not None and file_bytes > riff_bytes + 9
-    header.data_bytes = (
-        None if outgrown else (length if long_length is None else long_length) or None
-    )
+    header.data_bytes = length or None
+    header.trailer_bytes = min(max(8 + riff_bytes - position - length, 0), _LONGEST_CHUNK)
     return header
+
+
+def read_samples(stream: io.BufferedReader, header: WavHeader, name: str) -> Iterator[bytes]:
+    if header.data_bytes is not None:
+        if missing := (yield from read_chunks(stream, header.data_bytes)):
+            log.warning("%s is cut short: it ends %d bytes before its header says", name, missing)
+        # A file longer than its header says was still being written, or its length has wrapped.
+        more = stream.read(header.trailer_bytes + 2)  # one of the two may be padding
+        if len(more) < header.trailer_bytes + 2:
+            return
+        yield more
+    yield from read_chunks(stream)
 
 
 def _read_format(body: bytes) -> tuple[Encoding | None, int]:

@@ -22,11 +22,7 @@ def find_satellite(tle: Path | str, sat: str | int, time: str | float) -> Satell
     Case and punctuation do not matter, and either part of "NAME (ALIAS)" will do. `sat` may be
     empty where the file has only one satellite.
     """
-    time_s = parse_time(time)
-    sets = _matching(read_elements(tle), str(sat).strip(), display_name(tle))
-    satellite = Satellite(min(sets, key=lambda elements: abs(elements.epoch_s - time_s)))
-    satellite.check_usable(time_s)
-    return satellite
+    return _nearest_in_time(_matching(read_elements(tle), sat, display_name(tle)), time)
 
 
 def load_link(
@@ -36,14 +32,37 @@ def load_link(
     time: str | float,
 ) -> Link:
     """The link from `sat` to a station (latitude, longitude, metres) or another satellite."""
-    transmitter = find_satellite(tle, sat, time)
-    if isinstance(receiver, str | int):
-        return Link(transmitter, find_satellite(tle, receiver, time))
-    if isinstance(receiver, Station):
-        return Link(transmitter, receiver)
-    if len(receiver) not in (2, 3):
-        raise ValueError(f"a station must be (latitude, longitude[, metres]), not {receiver}")
-    return Link(transmitter, Station(*receiver))
+    return LinkElements(tle, sat, receiver).at(time)
+
+
+class LinkElements:
+    """Every set in a file for the two ends of a link, from which a link at any time can be made."""
+
+    def __init__(
+        self, tle: Path | str, sat: str | int, receiver: Station | Sequence[float] | str | int
+    ) -> None:
+        catalogue, file = read_elements(tle), display_name(tle)
+        self._transmitter = _matching(catalogue, sat, file)
+        self._receiver: Station | list[Elements]
+        if isinstance(receiver, str | int):
+            self._receiver = _matching(catalogue, receiver, file)
+        elif isinstance(receiver, Station):
+            self._receiver = receiver
+        elif len(receiver) in (2, 3):
+            self._receiver = Station(*receiver)
+        else:
+            raise ValueError(f"a station must be (latitude, longitude[, metres]), not {receiver}")
+
+    def at(self, time: str | float) -> Link:
+        transmitter, end = _nearest_in_time(self._transmitter, time), self._receiver
+        return Link(transmitter, end if isinstance(end, Station) else _nearest_in_time(end, time))
+
+
+def _nearest_in_time(sets: list[Elements], time: str | float) -> Satellite:
+    time_s = parse_time(time)
+    satellite = Satellite(min(sets, key=lambda elements: abs(elements.epoch_s - time_s)))
+    satellite.check_usable(time_s)
+    return satellite
 
 
 def _key(name: str) -> str:
@@ -54,7 +73,8 @@ def _aliases(name: str) -> list[str]:
     return [key for part in re.split(r"[()\[\]]", name) if (key := _key(part))]
 
 
-def _matching(catalogue: list[Elements], sat: str, file: str) -> list[Elements]:
+def _matching(catalogue: list[Elements], sat: str | int, file: str) -> list[Elements]:
+    sat = str(sat).strip()
     found = [] if sat else catalogue
     with suppress(ValueError):
         number = parse_number(sat)
@@ -67,7 +87,8 @@ def _matching(catalogue: list[Elements], sat: str, file: str) -> list[Elements]:
     names = {e.number: f"{e.name} ({e.number})" for e in found}
     if len(names) > 1:
         listed = ", ".join(list(names.values())[:5]) + (", ..." if len(names) > 5 else "")
-        raise ValueError(f"{file}: {len(names)} satellites fit {sat!r}; choose one of {listed}")
+        how = f"fit {sat!r}" if sat else "are in it"
+        raise ValueError(f"{file}: {len(names)} satellites {how}; choose one of {listed}")
     return [e for e in catalogue if e.number in names]
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections import deque
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
@@ -18,6 +19,10 @@ from .tuning import GlidingTuner, OrbitTuner, Tuner
 
 if TYPE_CHECKING:
     from ..orbit import Link
+
+_HIDDEN_DEG = 5.0  # below the horizon: more than refraction, a hill or stale elements explain
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -39,6 +44,7 @@ class Decoder:
     def __init__(self, reception: Reception, source: Recording) -> None:
         self._reception, self._source = reception, source
         self._knows_rest_frequency = True
+        self._doubts_orbit = False
         self._recent: deque[Report] = deque(maxlen=16)
         self.samples = 0
         self._begin(source.start_s)
@@ -157,8 +163,7 @@ class Decoder:
         if self._start_s is not None:
             report["time_s"] = round(self._start_s + frame.offset_s, 5)
             if link := self._reception.link:
-                elevation_deg = link.geometry(report["time_s"]).elevation_deg[0]
-                report["elevation_deg"] = round(float(elevation_deg), 2)
+                report["elevation_deg"] = round(self._elevation_deg(link, report["time_s"]), 2)
         if self._source.is_iq:
             shift_hz = self.tuner.shift_hz(frame.offset_s) if self.tuner else 0.0
             carrier_hz = self.offset_hz + shift_hz + frame.doppler_hz
@@ -171,6 +176,16 @@ class Decoder:
                 report["doppler_hz"] = round(carrier_hz - rest_hz, 2)
             report["doppler_sigma_hz"] = max(round(frame.doppler_sigma_hz, 2), 0.01)
         return report
+
+    def _elevation_deg(self, link: Link, time_s: float) -> float:
+        seen = link.geometry(time_s)
+        if seen.elevation_deg[0] < seen.horizon_deg[0] - _HIDDEN_DEG and not self._doubts_orbit:
+            self._doubts_orbit = True
+            log.warning(
+                "%s: a frame came with %s below the horizon: check the orbit and the time",
+                *(self._source.name, link.transmitter),
+            )
+        return float(seen.elevation_deg[0])
 
 
 def _same_frame(first: Report, second: Report) -> bool:

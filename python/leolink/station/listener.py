@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from ..formats.ax25 import monitor_line
 from ..formats.pcm import as_iq
 from ..formats.recording import Recording
-from ..formats.sigmf import SigmfWriter
+from ..formats.sigmf_writer import SigmfWriter
 from .decoder import Decoder, Reception
 from .live import Arrival, LiveInput, Timekeeper
 from .reports import Report, frame_of
@@ -32,26 +32,22 @@ class Listener:
         reception: Reception,
         outputs: Sequence[Callable[[Report], None]],
         recorder: SigmfWriter | None,
+        status: Status,
         by_wall_clock: bool,
     ) -> None:
         self._live, self._source, self._reception = live, source, reception
-        self._outputs, self._recorder = outputs, recorder
+        self._outputs, self._recorder, self._status = outputs, recorder, status
         self._timekeeper = Timekeeper() if by_wall_clock else None
         self._decoder = Decoder(reception, source)
         self._paused = True
-        self._stopping = False
         self._announce_s = -math.inf
         self._announce()
-        self.status = Status()
 
-    def stop(self, *_signal: object) -> None:
-        self._stopping = True
-
-    def run(self, polls: Sequence[Callable[[], None]]) -> None:
-        """Until the input ends or `stop` is called. What had arrived by then is decoded."""
+    def run(self, polls: Sequence[Callable[[], None]], stopped: Callable[[], bool]) -> None:
+        """Until the input ends or it is `stopped`. What had arrived by then is decoded."""
         heard_s = time.monotonic()
         try:
-            while not self._stopping:
+            while not stopped():
                 if arrival := self._live.next(_POLL_S):
                     self._take(arrival)
                     heard_s = time.monotonic()
@@ -59,17 +55,17 @@ class Listener:
                     self._wait(time.monotonic() - heard_s)
                 for poll in polls:
                     poll()
-                self.status.overflows = self._live.overflows
-                self.status.show()
+                self._status.overflows = self._live.overflows
+                self._status.show()
             for _ in range(self._live.backlog()):
                 if arrival := self._live.next(0):
                     self._take(arrival)
         except EOFError:
             pass
         finally:
-            self.status.overflows = self._live.overflows
+            self._status.overflows = self._live.overflows
             self._deliver(self._decoder.finish())
-            self.status.clear()
+            self._status.clear()
 
     def tune(self, frequency_hz: float) -> bool:
         """Follow a tracking program: in software within a pass, and otherwise with the radio."""
@@ -104,7 +100,7 @@ class Listener:
             self._mark_capture()
         if self._recorder:
             self._recorder.write(as_iq(block) if self._source.is_iq else block)
-        self.status.measure(block)
+        self._status.measure(block)
         self._deliver(self._decoder.push(block))
         self._announce()
 
@@ -131,14 +127,14 @@ class Listener:
 
     def _deliver(self, reports: list[Report]) -> None:
         for report in reports:
-            self.status.frames += 1
-            self.status.offset_hz = report.get("doppler_hz")
-            self.status.clear()
-            for output in self._outputs:
-                output(report)
+            self._status.frames += 1
+            self._status.offset_hz = report.get("doppler_hz")
+            self._status.clear()
             if self._recorder:
                 first, count = (
                     round(report[key] * self._source.sample_rate)
                     for key in ("offset_s", "duration_s")
                 )
                 self._recorder.annotate(first, count, monitor_line(frame_of(report)), report["hex"])
+            for output in self._outputs:
+                output(report)

@@ -8,6 +8,7 @@ from typing import Any
 
 from gnuradio import blocks, gr
 
+from ..checks import check_range
 from ..formats.pcm import RAW_FORMATS
 from .live import LiveInput, reader_of
 
@@ -97,12 +98,15 @@ class SoapyRadio(_Radio):
             sample_rate = source.get_sample_rate(0)
             if offset_hz is None:
                 offset_hz = min(sample_rate / 4, _LARGEST_OFFSET_HZ) * (sample_rate >= _LEAST_RATE)
+            check_range("the tuning in Hz", frequency_hz - offset_hz, 1)
             source.set_frequency(0, frequency_hz - offset_hz)
             if antenna:
                 source.set_antenna(0, antenna)
             if source.has_gain_mode(0):
                 source.set_gain_mode(0, gain_db is None)
             if gain_db is not None:
+                gains = source.get_gain_range(0)
+                check_range("--gain", gain_db, gains.minimum(), gains.maximum())
                 source.set_gain(0, gain_db)
         except (RuntimeError, ValueError) as error:
             raise ValueError(f"{name}: {' '.join(str(error).split())}") from None

@@ -13,6 +13,20 @@ _LONGEST_BACKLOG = 1 << 20  # bytes; hours of frames
 _READ_BYTES = 4096  # from each client at each poll, so that a flood costs little
 _LONGEST_LINE = 256
 
+# What Hamlib's client is told as it connects: a receiver for FM at any frequency, and no more.
+_RIG_STATE = [
+    *("0", "2", "0"),  # protocol, model, region
+    *("1 1000000000000 0x20 -1 -1 0x1 0x0", "0 0 0 0 0 0 0"),  # receiving ranges
+    "0 0 0 0 0 0 0",  # transmitting ranges
+    *("0x20 1", "0 0"),  # tuning steps
+    "0 0",  # filters
+    *["0"] * 12,  # offsets, amplifiers, functions, levels and parameters
+]
+_FIXED_ANSWERS = {
+    **{"t": "0", "AOS": "RPRT 0", "LOS": "RPRT 0"},
+    **{"v": "VFOA", "s": "0\nVFOA", "\\chk_vfo": "0", "\\dump_state": "\n".join(_RIG_STATE)},
+}
+
 log = logging.getLogger(__name__)
 
 
@@ -88,7 +102,7 @@ class KissServer(_Server):
 
 
 class RigServer(_Server):
-    """The part of Hamlib's rigctld protocol that Gpredict speaks.
+    """The part of Hamlib's rigctld protocol that Gpredict and Hamlib's own client need.
 
     `tune` is given each frequency, and says whether it could be followed.
     """
@@ -109,11 +123,12 @@ class RigServer(_Server):
                 client.unsent += f"{self._answer(*words)}\n".encode()
 
     def _answer(self, command: str, *arguments: str) -> str:
-        if command == "F":
+        if command in ("F", "\\set_freq"):
             with suppress(ValueError, IndexError):
                 if 1 <= (frequency_hz := float(arguments[0])) <= 1e12 and self._tune(frequency_hz):
                     self._frequency_hz = frequency_hz
                     return "RPRT 0"
             return "RPRT -1"
-        answers = {"f": f"{self._frequency_hz:.0f}", "t": "0", "AOS": "RPRT 0", "LOS": "RPRT 0"}
-        return answers.get(command, "RPRT -11")  # Hamlib's "feature not available"
+        if command in ("f", "\\get_freq"):
+            return f"{self._frequency_hz:.0f}"
+        return _FIXED_ANSWERS.get(command, "RPRT -11")  # Hamlib's "feature not available"

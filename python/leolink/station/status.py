@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import logging
 import math
+import os
 import sys
 import time
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -29,7 +31,7 @@ class Status:
         self.frames = self.overflows = 0
         self.offset_hz: float | None = None
         self._energy, self._count, self._level = 0.0, 0, "none"
-        self._on_terminal = sys.stderr.isatty()
+        self._on_terminal = os.isatty(2)
         self._shown_s = time.monotonic()
 
     def measure(self, block: Floats) -> None:
@@ -51,15 +53,20 @@ class Status:
             return
         self._shown_s = time.monotonic()
         if self._on_terminal:  # the cursor goes back, so that a message takes the line's place
-            print(f"\x1b[K{self.text()}", end="\r", file=sys.stderr, flush=True)
+            _rewrite(f"{self.text()}\r")
         else:
             log.info("%s", self.text())
 
     def clear(self, _record: object = None) -> bool:
         """Make room for other output. As a logging filter, it lets every record pass."""
         if self._on_terminal:
-            print("\x1b[K", end="", file=sys.stderr, flush=True)
+            _rewrite("")
         return True
+
+
+def _rewrite(line: str) -> None:
+    with suppress(OSError):  # a terminal that has hung up must not cost the frames in hand
+        print(f"\x1b[K{line}", end="", file=sys.stderr, flush=True)
 
 
 def announce_pass(link: Link, now_s: float) -> float:

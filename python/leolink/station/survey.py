@@ -7,6 +7,7 @@ from ..bindings.afsk import CARRIER_SEARCH_HZ
 from ..formats.recording import Recording
 
 _MOST_ROWS = 1024
+_LARGEST = 1e6  # of a sample; some programs write floats on the scale of 16 bits
 
 
 class Survey:
@@ -21,7 +22,7 @@ class Survey:
         self._rows: list[Floats] = []
         self._waiting: Floats = np.zeros((0, source.channels), np.float32)
         self._skip = 0
-        self._looked = self._clipped = 0
+        self._looked = self._clipped = self._absurd = 0
         self._products = np.zeros((source.channels, source.channels))
 
     @property
@@ -35,7 +36,7 @@ class Survey:
             block, self._skip = block[self._skip + len(taken) :], 0
             self._waiting = np.concatenate([self._waiting, taken])
             if len(self._waiting) == wanted:
-                self._look_at(np.nan_to_num(self._waiting).clip(-1e6, 1e6))
+                self._look_at(self._waiting)
                 self._waiting, self._skip = self._waiting[:0], self._row_samples - wanted
         self._skip -= len(block)
 
@@ -51,12 +52,18 @@ class Survey:
         powers = np.diag(self._products) / self._looked
         if powers.max() < 1e-9:
             return "it is silent"
+        if self._absurd > 0.01 * self._looked:
+            return "its values are not those of a signal: check --format"
         if (share := self._clipped / self._looked) > 0.05:
             return f"{share:.0%} of its samples are clipped: lower the gain"
         if self._source.is_iq:
+            if powers.min() < 0.5 * powers.max():
+                return "its I and Q differ in level: is it IQ, and in this format?"
             hz = self._strongest_hz()
             if hz is not None and abs(hz - offset_hz) > CARRIER_SEARCH_HZ:
                 return f"its strongest signal is outside the search: try --offset {hz:.0f}"
+        elif len(powers) == 1 and self._is_mirrored():
+            return "its samples look like I and Q in turn: try --format cs16, or cf32"
         elif len(powers) == 2 and powers.min() > 0.5 * powers.max():
             if abs(self._products[0, 1]) / self._looked < 0.3 * powers.min():
                 return "its two channels look like I and Q: try --iq"
@@ -64,6 +71,8 @@ class Survey:
 
     def _look_at(self, samples: Floats) -> None:
         self._looked += len(samples)
+        self._absurd += int((~(np.abs(samples) < _LARGEST)).sum())
+        samples = np.nan_to_num(samples).clip(-_LARGEST, _LARGEST)
         at_limit = np.abs(np.abs(samples) - 1) < 0.01
         stuck = at_limit[1:] & (samples[1:] == samples[:-1])  # a peak only touches the limit
         self._clipped += int(stuck.any(axis=1).sum())
@@ -79,6 +88,12 @@ class Survey:
                 (a + b) / 2 for a, b in zip(self._rows[::2], self._rows[1::2], strict=True)
             ]
             self._row_samples *= 2
+
+    def _is_mirrored(self) -> bool:
+        """I and Q in turn give a spectrum that is the same from either end, as no audio does."""
+        eighths = self.waterfall()[1].mean(axis=0).reshape(8, -1).mean(axis=1)
+        levels_db = 10 * np.log10(eighths + 1e-30)
+        return bool(np.ptp(levels_db) > 1 + 3 * np.abs(levels_db - levels_db[::-1]).max())
 
     def _strongest_hz(self) -> float | None:
         """The middle of the channel that stands out most, on a scale where spurs count little."""

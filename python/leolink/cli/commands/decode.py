@@ -2,21 +2,18 @@
 
 import argparse
 import logging
-from collections.abc import Iterator
-from dataclasses import dataclass, field
 from functools import partial
+from os.path import realpath
 from pathlib import Path
 
 from ...formats import sigmf
 from ...formats.ax25 import escaped
-from ...formats.recording import Recording, find_recordings, open_recording
-from ...station.decoder import Decoder
+from ...formats.recording import find_recordings
 from ...station.journal import Journal
-from ...station.outputs import KissFile, print_report, write
+from ...station.outputs import KissFile, print_report
 from ...station.reports import Report
-from ...station.survey import Survey
 from .. import options, reception
-from ..main import describe
+from ..decode_file import Outcome, decode_file, gather_file
 from ..workers import add_worker_options, run_tasks
 
 _DECISIVE = (  # the options that change what a file gives
@@ -25,16 +22,6 @@ _DECISIVE = (  # the options that change what a file gives
 )
 
 log = logging.getLogger(__name__)
-
-
-@dataclass
-class Outcome:
-    """What came of one file. The frames before an error are kept."""
-
-    reports: list[Report] = field(default_factory=list)
-    frames: int = 0
-    summary: str = ""
-    error: str = ""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -58,6 +45,7 @@ def run(args: argparse.Namespace) -> int:
     if (many or args.scheduler or args.journal) and Path("-") in files:
         raise ValueError("standard input can only be decoded by itself, and with no journal")
 
+    setup = reception.Setup(args)
     journal = (
         Journal(args.journal, {key: getattr(args, key) for key in _DECISIVE})
         if args.journal
@@ -74,15 +62,16 @@ def run(args: argparse.Namespace) -> int:
 
     def stream(path: Path) -> Outcome:
         outcome = Outcome()
-        for report in _decode(args, path, outcome):
+        for report in decode_file(args, setup, path, outcome):
             deliver(path, report)
         return outcome
 
     if args.scheduler or (many and args.jobs != 1):
-        # A cluster's workers have a working folder of their own.
-        remote = argparse.Namespace(**{**vars(args), "tle": args.tle and Path(args.tle).resolve()})
-        paths = [path.absolute() if args.scheduler else path for path in waiting]
-        outcomes = run_tasks(args, partial(_gather, remote), paths, "Decoding")
+        paths = waiting
+        if args.scheduler:  # a cluster's workers have a working folder of their own
+            paths = [path.absolute() for path in waiting]
+            args.report = args.report and args.report.absolute()
+        outcomes = run_tasks(args, partial(gather_file, args, setup), paths, "Decoding")
     else:
         args.jobs = min(args.jobs, 1)
         outcomes = run_tasks(args, stream, waiting, "Decoding")
@@ -94,7 +83,7 @@ def run(args: argparse.Namespace) -> int:
         frames += outcome.frames
         failures += bool(outcome.error)
         log.info("%s", outcome.error or outcome.summary)
-        if journal and not outcome.error:
+        if journal and outcome.done:
             journal.add(path)
     if many or len(waiting) < len(files):
         done, skipped = len(waiting) - failures, len(files) - len(waiting)
@@ -106,71 +95,13 @@ def run(args: argparse.Namespace) -> int:
 
 def _expand(paths: list[Path]) -> list[Path]:
     """Each recording once, however many of its names were given."""
-    files: dict[Path, Path] = {}
+    files: dict[str, Path] = {}
     for path in paths:
         found = find_recordings(path) if path.is_dir() else [path]
-        if not found:
-            raise ValueError(f"{path}: no recordings in this folder")
+        if not found and len(paths) > 1:
+            log.warning("%s: no recordings in this folder", path)
         for file in found:
-            files.setdefault(
-                (sigmf.pair(file)[0] if sigmf.is_sigmf(file) else file).absolute(), file
-            )
+            files.setdefault(realpath(sigmf.pair(file)[0] if sigmf.is_sigmf(file) else file), file)
+    if not files:
+        raise ValueError(f"{paths[0]}: no recordings in this folder")
     return list(files.values())
-
-
-def _gather(args: argparse.Namespace, path: Path) -> Outcome:
-    outcome = Outcome()
-    outcome.reports = list(_decode(args, path, outcome))
-    return outcome
-
-
-def _decode(args: argparse.Namespace, path: Path, outcome: Outcome) -> Iterator[Report]:
-    """The frames of one file as they are found. The rest of the story goes into `outcome`."""
-    try:
-        with open_recording(path, format=args.format, rate=args.rate, iq=args.iq) as source:
-            told = reception.reception_for(args, source)
-            decoder = Decoder(told, source)
-            survey = Survey(source, for_show=bool(args.report))
-            kept = []
-            for report in _reports(source, decoder, survey):
-                outcome.frames += 1
-                kept += [report] if args.report else []
-                yield report
-
-        seconds = decoder.samples / source.sample_rate
-        count = f"{outcome.frames or 'no'} frame{'s' * (outcome.frames != 1)}"
-        outcome.summary = f"{source.name}: {count} in {seconds:.1f} s of {source.form}"
-        if not outcome.frames and (fault := survey.likely_fault(decoder.offset_hz)):
-            outcome.summary += f"; {fault}"
-        if args.report:
-            from ...station.page import render_page
-
-            page = render_page(source, decoder, survey, told.link, kept)
-            write(args.report, page.encode(errors="replace"), "wb")
-    except (OSError, ValueError) as error:
-        outcome.error = describe(error)
-
-
-def _reports(source: Recording, decoder: Decoder, survey: Survey) -> Iterator[Report]:
-    changes = source.changes[::-1]
-    try:
-        for block in source.frames:
-            survey.push(block)
-            while changes and (before := max(changes[-1].sample - decoder.samples, 0)) < len(block):
-                yield from decoder.push(block[:before])
-                block, change = block[before:], changes.pop()
-                jump_s = change.time_s - decoder.time_s if change.time_s and decoder.time_s else 0
-                if abs(jump_s) > 0.01:
-                    log.warning(
-                        "%s: time jumps by %.3f s at sample %d", source.name, jump_s, change.sample
-                    )
-                tuning = change.centre_hz, change.frequency_hz
-                if abs(jump_s) > 0.01 or (
-                    change.centre_hz and tuning != (source.centre_hz, source.frequency_hz)
-                ):
-                    yield from decoder.resume(change.time_s or decoder.time_s, change)
-            yield from decoder.push(block)
-    except (OSError, ValueError):
-        yield from decoder.finish()
-        raise
-    yield from decoder.finish()

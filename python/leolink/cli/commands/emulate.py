@@ -2,6 +2,7 @@
 
 import argparse
 import logging
+from itertools import chain
 from pathlib import Path
 
 from ...afsk import Modem, Modulator
@@ -10,7 +11,9 @@ from ...channel import ChannelModel, LinkBudget, Oscillator
 from ...checks import check_range
 from ...formats import sigmf
 from ...formats.ax25 import monitor_line
+from ...formats.sigmf_writer import SigmfWriter
 from .. import options
+from ..messages import counted
 
 _DESCRIPTION = "An emulated pass of"  # only a recording that begins so may be overwritten
 
@@ -23,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--start", type=options.time, required=True, metavar="T", help="ISO 8601")
     add("--duration", type=positive, required=True, metavar="S")
-    add("--frequency", type=hertz, required=True, metavar="HZ")
+    add("--frequency", type=options.radio_hertz, required=True, metavar="HZ")
     add("--output", type=Path, required=True, metavar="F.sigmf-meta")
     add("--rate", type=hertz, default=48e3, metavar="HZ", help="default: 48000")
     add("--deviation", type=hertz, default=3e3, metavar="HZ", help="default: 3000")
@@ -66,25 +69,24 @@ def run(args: argparse.Namespace) -> None:
         oscillator=Oscillator(args.h0, args.hm2),
         tec_tecu=args.tec,
     )
-    signal, modem = (
-        "fsk" if args.modulation == "fsk" else "fm",
-        Modem(args.baud, args.mark, args.space),
-    )
+    signal = "fsk" if args.modulation == "fsk" else "fm"
+    modem = Modem(args.baud, args.mark, args.space)
     modulator = Modulator(signal, args.rate, modem, deviation_hz=args.deviation, gap_s=args.gap)
+    stream = emulate_pass(model, modulator, args.rate, args.start, args.duration, args.seed)
+    first = next(stream)  # so that bad settings are refused before an earlier output is lost
     _warn_of_a_poor_view(args, model)
 
     frames = 0
     description = f"{_DESCRIPTION} {link.transmitter}: AX.25 as {args.modulation.upper()}"
-    with sigmf.SigmfWriter(args.output, args.rate, description) as writer:
+    with SigmfWriter(args.output, args.rate, description) as writer:
         writer.capture(args.start, args.frequency)
-        stream = emulate_pass(model, modulator, args.rate, args.start, args.duration, args.seed)
-        for samples, sent in stream:
+        for samples, sent in chain([first], stream):
             writer.write(samples)
             if sent:
                 frames += 1
                 label = monitor_line(sent.frame)
                 writer.annotate(sent.first_sample, sent.sample_count, label, sent.frame.hex())
-    log.info("%s: %d frames in %g s", meta, frames, args.duration)
+    log.info("%s: %s in %g s", meta, counted(frames, "frame"), args.duration)
 
 
 def _warn_of_a_poor_view(args: argparse.Namespace, model: ChannelModel) -> None:

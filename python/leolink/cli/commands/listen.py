@@ -12,14 +12,18 @@ from ...checks import check_range
 from ...formats import sigmf
 from ...formats.pcm import RAW_FORMATS
 from ...formats.recording import HIGHEST_RATE, Recording
+from ...formats.sigmf_writer import SigmfWriter
+from ...formats.wav import is_wav
 from ...station.listener import Listener
 from ...station.live import LiveInput, reader_of, udp_reader
 from ...station.outputs import KissFile, print_report
 from ...station.reports import Report, frame_of
 from ...station.servers import KissServer, RigServer
+from ...station.status import Status
 from .. import options, reception
 
 _PIPE_RATES = {"s16": 24_000, "cu8": 2_048_000}  # what rtl_fm and rtl_sdr give unless told
+_ECHO_S = 1.0  # `timeout` and `sudo` deliver one signal twice
 
 log = logging.getLogger(__name__)
 
@@ -64,7 +68,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
+    stopped = _catch_signals()
     _check(args)
+    gliding = args.rigctl_port is not None
+    setup = reception.Setup(args, gliding)
+    status = Status()  # before a radio puts a pipe in the terminal's place
     with ExitStack() as stack:
         outputs: list[Callable[[Report], None]] = []
         polls: list[Callable[[], None]] = []
@@ -79,8 +87,8 @@ def run(args: argparse.Namespace) -> None:
         live = stack.enter_context(closing(_open_input(args)))
         source = Recording(live.name, iter(()), live.channels, live.sample_rate, live.channels == 2)
         source.centre_hz, source.start_s = live.centre_hz, time.time()
-        gliding = args.rigctl_port is not None
-        told = reception.reception_for(args, source, gliding)
+        source.override(args.centre, args.start)
+        told = setup.reception_for(source)
         if source.is_iq and args.frequency and not source.centre_hz:
             source.centre_hz = args.frequency - (args.offset or 0)
         if gliding and not (source.is_iq and args.frequency):
@@ -88,23 +96,40 @@ def run(args: argparse.Namespace) -> None:
 
         recorder = None
         if args.record:
-            writer = sigmf.SigmfWriter(
+            writer = SigmfWriter(
                 args.record, source.sample_rate, f"From {live.name}", is_iq=source.is_iq
             )
             recorder = stack.enter_context(writer)
-        listener = Listener(live, source, told, outputs, recorder, by_wall_clock=args.start is None)
+        listener = Listener(
+            live, source, told, outputs, recorder, status, by_wall_clock=args.start is None
+        )
         if gliding:
             rig = RigServer(args.bind, args.rigctl_port, args.frequency, listener.tune)
             polls.append(stack.enter_context(closing(rig)).poll)
 
-        for number in signal.SIGINT, signal.SIGTERM:
-            signal.signal(number, listener.stop)
         for handler in logging.getLogger().handlers:
-            handler.addFilter(listener.status.clear)
+            handler.addFilter(status.clear)
         tuning = f", tuned to {source.centre_hz / 1e6:.6f} MHz" if source.centre_hz else ""
         log.info("listening to %s: %s%s", live.name, source.form, tuning)
-        listener.run(polls)
-    log.info("%s", listener.status.text())
+        listener.run(polls, stopped)
+    log.info("%s", status.text())
+
+
+def _catch_signals() -> Callable[[], bool]:
+    """A signal asks for a clean end. Another, a while later, does not wait for it."""
+    caught_s: list[float] = []
+
+    def catch(number: int, _frame: object) -> None:
+        caught_s.append(time.monotonic())
+        if caught_s[-1] - caught_s[0] > _ECHO_S:
+            signal.signal(number, signal.SIG_DFL)
+            signal.raise_signal(number)
+
+    for number in signal.SIGINT, signal.SIGTERM:
+        signal.signal(number, catch)
+    if signal.getsignal(signal.SIGHUP) is not signal.SIG_IGN:  # as under nohup
+        signal.signal(signal.SIGHUP, catch)
+    return lambda: bool(caught_s)
 
 
 def _check(args: argparse.Namespace) -> None:
@@ -120,7 +145,16 @@ def _check(args: argparse.Namespace) -> None:
     if args.iq and args.device is None and RAW_FORMATS[args.format or "s16"].channels != 2:
         raise ValueError("for IQ give its --format, such as cu8")
     recording = sigmf.pair(args.record) if args.record else ()
-    options.check_outputs([args.kiss_file, *recording], [args.tle])
+    options.check_outputs([args.kiss_file, *recording], [args.tle, args.pipe])
+
+
+def _read_pipe() -> bytes:
+    data = reader_of(0)()
+    if is_wav(data):
+        log.warning(
+            "standard input is WAV, and listen takes raw samples: give --rate, or use decode"
+        )
+    return data
 
 
 def _open_input(args: argparse.Namespace) -> LiveInput:
@@ -128,7 +162,7 @@ def _open_input(args: argparse.Namespace) -> LiveInput:
     if args.pipe:
         if not (rate := args.rate or _PIPE_RATES.get(format)):
             raise ValueError(f"give the --rate of the {format} samples")
-        return LiveInput("standard input", RAW_FORMATS[format], rate, reader_of(0))
+        return LiveInput("standard input", RAW_FORMATS[format], rate, _read_pipe)
     if args.udp is not None:
         read, port = udp_reader(args.bind, args.udp)
         return LiveInput(f"UDP port {port}", RAW_FORMATS[format], args.rate or 48_000, read)

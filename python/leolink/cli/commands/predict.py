@@ -26,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--start", type=options.time, required=True, metavar="T", help="ISO 8601")
     add("--duration", type=options.number, required=True, metavar="S")
     add("--step", type=options.positive, default=1.0, metavar="S", help="default: 1")
-    add("--frequency", type=options.positive_hertz, required=True, metavar="HZ")
+    add("--frequency", type=options.radio_hertz, required=True, metavar="HZ")
     add("--plot", metavar="FILE", help="draw the curves too")
 
 

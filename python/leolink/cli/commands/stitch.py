@@ -49,7 +49,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--plot", metavar="FILE", help="draw phase, frequency and slip probability")
 
     add = parser.add_argument_group("model").add_argument
-    add("--carrier", type=hertz, required=True, metavar="HZ")
+    add("--carrier", type=options.radio_hertz, required=True, metavar="HZ")
     add("--ambiguity", type=int, required=True, metavar="M", help="shifts are of 1/M cycle")
     add("--h0", type=number, required=True, metavar="X", help="of both clocks together")
     add("--hm2", type=number, required=True, metavar="X", help="of both clocks together")

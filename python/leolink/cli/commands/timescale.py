@@ -10,9 +10,9 @@ import sys
 from collections import Counter
 from contextlib import ExitStack
 from itertools import compress
-from pathlib import Path
 
 from ...formats.clock_readings import ClockReadings
+from ...formats.files import create_text
 from ...formats.table import LINK, TableWriter
 from ...timing.series import SCALE_COLUMNS, ScaleSeries
 from ...timing.time_scale import Epoch
@@ -37,14 +37,15 @@ def run(args: argparse.Namespace) -> None:
     series, readings = ScaleSeries(args.nu), ClockReadings(args.file)
     link_column = [LINK] * readings.has_link
     anomalies: Counter[str] = Counter()
-    epochs, plot, weights = 0, None, None
+    epochs = lonely = 0
+    plot = weights = None
     if args.plot:
         from ..timing_plots import ScalePlot
 
         plot = ScalePlot()
     with ExitStack() as stack:
         if args.weights:
-            file = stack.enter_context(Path(args.weights).open("w", encoding="utf-8", newline=""))
+            file = stack.enter_context(create_text(args.weights))
             weights = TableWriter(file, [*_WEIGHT_COLUMNS, *link_column])
         writer = TableWriter(sys.stdout, [*SCALE_COLUMNS, *link_column])
         for row in readings:
@@ -54,6 +55,7 @@ def run(args: argparse.Namespace) -> None:
                 raise ValueError(f"{row.place}: {error}") from None
             writer.write({**estimate, LINK: row.link})
             epochs += 1
+            lonely += estimate["clocks"] == 1
             if estimate["anomalies"]:
                 anomalies.update(compress(epoch.names, epoch.anomalies))
             if args.file == "-":
@@ -64,6 +66,8 @@ def run(args: argparse.Namespace) -> None:
                 plot.add(row, epoch)
     worst = ", ".join(f"{name} {count}" for name, count in anomalies.most_common(_NAMED_IN_SUMMARY))
     log.info("%d epochs, %d anomalies%s", epochs, anomalies.total(), worst and f" (most: {worst})")
+    if lonely > epochs / 2:
+        log.warning("most rows have one clock only, and it takes two in a row to compare them")
     if plot:
         plot.save(args.plot)
 

@@ -14,6 +14,7 @@ from itertools import chain
 from pathlib import Path
 
 from ...channel import Oscillator
+from ...checks import check_range
 from ...formats.measurements import MeasurementFile
 from ...formats.table import Row
 from ...orbit import Link
@@ -42,9 +43,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("file", metavar="FILE", help="measurements, or - for standard input")
     add(
         "--carrier",
-        type=options.positive_hertz,
+        type=options.radio_hertz,
         metavar="HZ",
-        help="the nominal frequency; default: from the file's frequencies, or else 26G",
+        help="the nominal frequency; default: from frequency_hz, or 26G for doppler_mps",
     )
     add("--method", choices=METHODS, default="robust", help="robust, or one of the paper's")
     add("--lag", type=int, default=0, metavar="N", help="smooth each row with the next N")
@@ -71,6 +72,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     options.check_outputs([args.plot], [args.file, args.tle])
+    check_range("--site", args.site or 0, 0)
     source = MeasurementFile(args.file)
     rows = _dated(source, args.start)
     head = _up_to_first_doppler(rows)
@@ -128,7 +130,10 @@ def _model(args: argparse.Namespace, row: Row | None) -> Model:
     if carrier_hz is None and row and _has(row, "doppler_hz", "frequency_hz"):
         frequency_hz = row.values.get("frequency_hz", math.nan)
         if not frequency_hz > 1e6:
-            raise ValueError(f"{row.place}: Doppler in Hz needs --carrier")
+            unit = (
+                "" if _has(row, "doppler_hz") else f"; if {frequency_hz:g} is in MHz, give it in Hz"
+            )
+            raise ValueError(f"{row.place}: Doppler in Hz needs --carrier{unit}")
         if _has(row, "doppler_hz"):
             carrier_hz = round(frequency_hz - row.values["doppler_hz"])
         else:
@@ -158,6 +163,15 @@ def _new_tracker(args: argparse.Namespace, model: Model, link: Link | None) -> T
     return Tracker(model, args.method, link, noise=noise, lag=args.lag)
 
 
+def _check_band(row: Row, carrier_hz: float) -> None:
+    frequency_hz = row.values.get("frequency_hz", math.nan)
+    if frequency_hz > 1e6 and abs(frequency_hz / carrier_hz - 1) > 0.01:
+        log.warning(
+            "%s: %.0f Hz is far from the carrier, %.0f Hz: track each band by itself",
+            *(row.place, frequency_hz, carrier_hz),
+        )
+
+
 def _track(
     rows: Iterable[Row], args: argparse.Namespace, model: Model, link: Link | None
 ) -> Iterator[Tracked]:
@@ -177,6 +191,7 @@ def _track(
         for row in rows:
             if row.link not in links:
                 links[row.link] = _new_tracker(args, model, link), deque()
+                _check_band(row, model.carrier_hz)
             tracker, estimates = links[row.link]
             measurement = Measurement.from_record(row.values, model.carrier_hz)
             try:

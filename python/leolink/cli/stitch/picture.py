@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from ...arrays import Floats
-from ...plotting import figure
+from ...plotting import figure, literal
 
 _LEAST_PROBABILITY = 1e-9
-_MOST_MARKS = 50  # of new arcs: more would hide the curves
+_MOST_ARCS = 50  # that are drawn apart: more would hide the curves
 
 
 def plot_stitched(path: Path | str, links: Mapping[str, Floats]) -> None:
@@ -19,17 +19,20 @@ def plot_stitched(path: Path | str, links: Mapping[str, Floats]) -> None:
     start_s = min((rows[0, 0] for rows in known.values()), default=0.0)
     with figure(path, 8, 7) as canvas:
         phase, frequency, slip = canvas.subplots(3, sharex=True)
-        for link, (time_s, phase_cycles, frequency_hz, probability, arc) in known.items():
-            time_s = time_s - start_s
-            chord = np.interp(time_s, time_s[[0, -1]], phase_cycles[[0, -1]])
-            (line,) = phase.plot(time_s, phase_cycles - chord, label=link)
-            frequency.plot(time_s, frequency_hz)
-            slip.semilogy(time_s, probability.clip(_LEAST_PROBABILITY), ".")
-            starts = np.flatnonzero(np.diff(arc)) + 1
-            if 0 < len(starts) <= _MOST_MARKS:
-                marks = time_s[starts], (phase_cycles - chord)[starts]
-                phase.plot(*marks, "|", color=line.get_color(), markersize=14)
-        phase.set(title="Stitched phase; a tick starts a new arc", ylabel="Cycles, less the chord")
+        for index, (link, rows) in enumerate(known.items()):
+            colour, starts = f"C{index}", np.flatnonzero(np.diff(rows[4])) + 1
+            arcs = np.split(rows, starts if len(starts) < _MOST_ARCS else [], axis=1)
+            for number, (time_s, phase_cycles, frequency_hz, probability, _) in enumerate(arcs):
+                time_s = time_s - start_s
+                chord = np.interp(time_s, time_s[[0, -1]], phase_cycles[[0, -1]])
+                tick = {"marker": "|", "markevery": [0], "markersize": 14} if number else {}
+                label = None if number else literal(link)
+                phase.plot(time_s, phase_cycles - chord, colour, label=label, **tick)
+                frequency.plot(time_s, frequency_hz, colour)
+                slip.semilogy(time_s, probability.clip(_LEAST_PROBABILITY), f"{colour}.")
+        phase.set(
+            title="Stitched phase; a tick starts a new arc", ylabel="Cycles, less each arc's chord"
+        )
         frequency.set_ylabel("Frequency, Hz")
         frequency.ticklabel_format(axis="y", useOffset=False)
         slip.set(ylabel="Slip probability", xlabel="Seconds", ylim=(_LEAST_PROBABILITY / 3, 3))

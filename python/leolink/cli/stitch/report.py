@@ -12,6 +12,7 @@ import numpy as np
 
 from ...formats.table import LINK, TableWriter
 from ...tdma.series import Result
+from ..messages import counted
 
 _PRINTED = (
     *("time_s", "burst", "phase_cycles", "frequency_hz", "sigma_cycles", "slip_probability"),
@@ -64,7 +65,7 @@ def report(args: argparse.Namespace, results: Iterable[Result], has_link: bool) 
     if not bursts:
         log.warning("no burst with a phase was found")
     else:
-        log.info("%d bursts in %d arc%s, %d wild", bursts, arcs, "s" * (arcs > 1), wild)
+        log.info("%s in %s, %d wild", counted(bursts, "burst"), counted(arcs, "arc"), wild)
     if misfits > bursts / 2:
         log.warning("the phases are noisier than their sigmas, --h0 and --hm2 allow")
     if arcs > bursts / 2 > 2 * len(tallies):

@@ -27,7 +27,7 @@ class Picture:
             self._learned = self._learned and tracked.learned
 
     def save(self, path: str, title: str) -> None:
-        from ...plotting import figure
+        from ...plotting import figure, literal
 
         names = [*Estimate._fields, "measured_hz"]
         links = {
@@ -40,9 +40,9 @@ class Picture:
             axes = canvas.subplots(2 if self._learned else 3, sharex=True)
             for index, (link, columns) in enumerate(links.items()):
                 columns["time_s"] = columns["time_s"] - start_s
-                label = link if len(links) > 1 else "Tracked"
+                label = literal(link) if len(links) > 1 else "Tracked"
                 _draw(axes, columns, f"C{index}", label, predicted)
-            canvas.suptitle(title, x=0.01, ha="left")
+            canvas.suptitle(literal(title), x=0.01, ha="left")
             axes[0].set_ylabel("Doppler, Hz")
             axes[1].set_ylabel(f"Less the {'prediction' if predicted else 'track'}, Hz")
             if not self._learned:

@@ -20,7 +20,7 @@ log = logging.getLogger(__name__)
 
 class _Tally:
     def __init__(self) -> None:
-        self.rows = self.outliers = self.forecasts = 0
+        self.rows = self.outliers = self.forecasts = self.ranges = self.refused_ranges = 0
         self.squares = 0.0
         self.curve: list[tuple[float, float]] = []
         self.stride = 1
@@ -29,6 +29,9 @@ class _Tally:
     def add(self, tracked: Tracked) -> None:
         self.rows += 1
         self.last, estimate = tracked, tracked.estimate
+        if not math.isnan(estimate.innovation_hz + estimate.range_outlier_probability):
+            self.ranges += 1  # that came beside a Doppler; the others count below
+            self.refused_ranges += estimate.range_outlier_probability > 0.5
         if estimate.outlier_probability > 0.5:
             self.outliers += 1
         elif not math.isnan(estimate.innovation_hz):
@@ -60,10 +63,19 @@ class Summary:
                     log.info("%s%s", f"link {name}: " if len(tallies) > 1 else "", line)
         if outliers > _TOO_MANY * rows and not any(t.last.learned for t in tallies):
             log.warning("so many outliers suggest that the noise levels are too low: see --noise")
+        refused, ranges = sum(t.refused_ranges for t in tallies), sum(t.ranges for t in tallies)
+        if refused > _TOO_MANY * ranges:
+            log.warning(
+                "%d of %d ranges were refused: they disagree with the Doppler, in its sign or by "
+                "an offset, or --range-sigma is too low",
+                *(refused, ranges),
+            )
 
     def _lines(self, tally: _Tally) -> list[str]:
         _, _, estimate, learned = tally.last
         lines = [f"{tally.rows} rows, {tally.outliers} outliers"]
+        if tally.refused_ranges:
+            lines[0] += f", and {tally.refused_ranges} in the range"
         if tally.forecasts:
             rms_hz = math.sqrt(tally.squares / tally.forecasts)
             lines[0] += f"; each next Doppler foretold to {rms_hz:.4g} Hz rms"

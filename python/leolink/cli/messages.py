@@ -1,0 +1,45 @@
+"""What the command says on standard error."""
+
+import errno
+import logging
+import sys
+
+package_log = logging.getLogger(__name__.removesuffix(".cli.messages"))
+
+_FULL = errno.ENOSPC, errno.EDQUOT, errno.EFBIG
+
+
+class _Handler(logging.Handler):
+    """Looks `sys.stderr` up each time, as a progress bar puts its own there."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        try:
+            say(record.getMessage())
+        except Exception:
+            self.handleError(record)
+
+
+def start_logging() -> None:
+    handler = _Handler()
+    handler.addFilter(logging.Filter(package_log.name))
+    logging.basicConfig(handlers=[handler])
+    package_log.setLevel(logging.INFO)
+
+
+def say(text: str) -> None:
+    """One line, whatever a file's name or content has put into it."""
+    if sys.stderr:
+        plain = "".join(c if c.isprintable() else f"<0x{ord(c):02x}>" for c in text)
+        print(f"leolink: {plain}", file=sys.stderr, flush=True)
+
+
+def describe(error: Exception) -> str:
+    if not (isinstance(error, OSError) and error.strerror):
+        return str(error)
+    # Every other output names itself.
+    name = error.filename or ("standard output" if error.errno in _FULL else "")
+    return f"{name}: {error.strerror}" if name else error.strerror
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number or 'no'} {noun}{'s' * (number != 1)}"
