@@ -36,7 +36,7 @@ parameters:
 - id: patterns
   label: Waveforms
   dtype: raw
-  default: '[]'
+  default: '[[1] * 64]'
   hide: ${ 'none' if content == 'patterns' else 'all' }
 - id: points
   label: Phases a burst

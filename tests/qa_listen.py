@@ -318,7 +318,7 @@ def test_hamlib_sets_and_reads_the_frequency(listen, tmp_path):
 
 
 def test_tuning_in_steps_costs_no_frame_at_the_fastest_doppler():
-    model = ChannelModel(GROUND_LINK, 437.5e6, ebn0_db=17, offset_hz=15_000)
+    model = ChannelModel(GROUND_LINK, 437.5e6, ebn0_db=17, offset_hz=15_000)  # 11 for these bursts
     iq, truth = model.channel(96_000, RISE_S + 335).push(bursts("fm", 96_000, FRAMES * 6))
     source = Recording("test", iter(()), 2, 96_000, is_iq=True, centre_hz=437.5e6)
     decoder, reports = Decoder(Reception(Modem(), gliding=True), source), []

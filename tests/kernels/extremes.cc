@@ -106,6 +106,19 @@ BOOST_AUTO_TEST_CASE(receiver_decodes_again_after_any_input)
     }
 }
 
+BOOST_AUTO_TEST_CASE(noncoherent_branch_measures_a_carrier_at_the_ends_of_the_stream)
+{
+    for (const Signal signal : {Signal::fm, Signal::fsk}) {
+        const Samples samples = burst(signal);
+        Receiver receiver({signal, rate, {}, 0, {}, true, false});
+        Receiver::Output out;
+        receiver.push(samples.data(), samples.size(), out);
+        receiver.finish(out);
+        BOOST_REQUIRE(out.frames.size() == 1);
+        BOOST_CHECK(std::abs(out.frames[0].doppler_hz) < 30);
+    }
+}
+
 BOOST_AUTO_TEST_CASE(receiver_takes_the_ends_of_its_ranges)
 {
     const std::vector<ReceiverSettings> corners{
@@ -208,8 +221,12 @@ BOOST_AUTO_TEST_CASE(stitcher_answers_every_burst_of_any_phases)
     std::vector<StitchedBurst> out;
     double time_s = 0;
     for (int k = 0; k < 150; ++k) {
-        time_s += steps[random() % 4];
-        stitcher.push({{time_s, double(k), phases[random() % 6], sigmas[random() % 4]}}, out);
+        Burst rows(k % 2 ? 1 : 1 + random() % 9);
+        for (PhaseRow& row : rows) {
+            time_s += steps[random() % 4];
+            row = {time_s, double(k), phases[random() % 6], sigmas[random() % 4]};
+        }
+        stitcher.push(rows, out);
     }
     stitcher.finish(out);
     BOOST_CHECK(out.size() == 150);

@@ -1,0 +1,40 @@
+"""Companion's own code generator makes a working block from every choice in every .block.yml."""
+
+import pytest
+from gnuradio import gr, leolink
+from gnuradio.grc.core.platform import Platform
+from support import ROOT
+
+
+@pytest.fixture(scope="module")
+def platform(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        cache = tmp_path_factory.mktemp("grc") / "cache"
+        patch.setattr("gnuradio.grc.core.Constants.CACHE_FILE", str(cache), raising=False)
+        patch.setenv("GRC_BLOCKS_PATH", str(ROOT / "grc"))
+        made = Platform(version=gr.version(), prefs=gr.prefs())
+        made.build_library()
+    return made
+
+
+@pytest.mark.parametrize("name", leolink.__all__)
+def test_every_choice_makes_a_block(platform, name):
+    graph = platform.make_flow_graph()
+    rate = graph.new_block("variable")
+    rate.params["id"].set_value("samp_rate")
+    rate.params["value"].set_value("960_000")
+    block = graph.new_block(f"leolink_{name}")
+    block.params["id"].set_value("tried")
+    choices = [(param, option) for param in block.params.values() for option in param.options]
+    for param, option in [(block.params["id"], "tried"), *choices]:
+        default = param.get_value()
+        param.set_value(option)
+        graph.rewrite()
+        graph.validate()
+        assert [
+            each.get_error_messages() for each in block.params.values() if not each.is_valid()
+        ] == []
+        names = {"samp_rate": 960_000}
+        exec(block.templates.render("imports"), names)
+        assert isinstance(eval(block.templates.render("make"), names), getattr(leolink, name))
+        param.set_value(default)
