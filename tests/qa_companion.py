@@ -25,6 +25,8 @@ def test_every_choice_makes_a_block(platform, name):
     rate.params["value"].set_value("960_000")
     block = graph.new_block(f"leolink_{name}")
     block.params["id"].set_value("tried")
+    if "start" in block.params:  # which an orbit needs
+        block.params["start"].set_value("2026-01-01T12:05:00")
     choices = [(param, option) for param in block.params.values() for option in param.options]
     for param, option in [(block.params["id"], "tried"), *choices]:
         default = param.get_value()
