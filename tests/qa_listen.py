@@ -318,8 +318,10 @@ def test_hamlib_sets_and_reads_the_frequency(listen, tmp_path):
 
 
 def test_tuning_in_steps_costs_no_frame_at_the_fastest_doppler():
+    """The frames are long, so that most have a step in them and each shows its carrier well."""
+    frames = [frame + np.random.default_rng(0).bytes(58) for frame in FRAMES * 4]
     model = ChannelModel(GROUND_LINK, 437.5e6, ebn0_db=17, offset_hz=15_000)  # 11 for these bursts
-    iq, truth = model.channel(96_000, RISE_S + 335).push(bursts("fm", 96_000, FRAMES * 6))
+    iq, truth = model.channel(96_000, RISE_S + 335).push(bursts("fm", 96_000, frames))
     source = Recording("test", iter(()), 2, 96_000, is_iq=True, centre_hz=437.5e6)
     decoder, reports = Decoder(Reception(Modem(), gliding=True), source), []
     for first in range(0, len(iq), 9600):
@@ -327,7 +329,7 @@ def test_tuning_in_steps_costs_no_frame_at_the_fastest_doppler():
             decoder.tuner.target_hz = truth["doppler_hz"][first]
         reports += decoder.push(iq[first : first + 9600].view(np.float32).reshape(-1, 2))
     reports += decoder.finish()
-    assert [r["hex"] for r in reports] == HEX * 6
+    assert [r["hex"] for r in reports] == [frame.hex() for frame in frames]
     true_hz = truth["doppler_hz"][[round(r["offset_s"] * 96_000) for r in reports]]
     assert [r["doppler_hz"] for r in reports] == pytest.approx(true_hz, abs=6)
 

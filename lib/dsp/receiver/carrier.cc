@@ -1,12 +1,37 @@
 #include "dsp/receiver/carrier.h"
 
-#include <Eigen/Cholesky>
+#include <Eigen/LU>
 
 #include <numeric>
 
 namespace gr::leolink::dsp {
 
 namespace {
+
+// A slip of the phase spoils one run. This many may be left out, if so far from the others' line.
+constexpr int most_wild_runs = 2;
+constexpr double wild_sigmas = 6;
+
+/// The line's value at zero. Each row is a run, times its weight.
+Carrier fit_line(Eigen::MatrixX2d design, Eigen::VectorXd frequencies)
+{
+    for (int left_out = 0;; ++left_out) {
+        const Eigen::Matrix2d spread = (design.transpose() * design).inverse();
+        const Eigen::Vector2d line = spread * (design.transpose() * frequencies);
+        const Eigen::ArrayXd squares = (frequencies - design * line).array().square();
+        const Eigen::ArrayXd leverage = (design * spread).cwiseProduct(design).rowwise().sum();
+        const double runs = design.rows() - left_out;
+
+        Eigen::Index worst = 0;
+        const double gain = (squares / (1 - leverage)).maxCoeff(&worst); // of leaving it out
+        const bool wild = gain > square(wild_sigmas) * (squares.sum() - gain) / (runs - 3);
+        // Two parameters are fitted, and two more degrees of freedom go to Student's t.
+        if (!wild || left_out == most_wild_runs)
+            return {line[0], std::sqrt(spread(0, 0) * squares.sum() / (runs - 4))};
+        design.row(worst).setZero();
+        frequencies[worst] = 0;
+    }
+}
 
 /// How far the phase turns from the first half of a run to the second.
 struct Turn {
@@ -33,11 +58,7 @@ Carrier fit_runs(const Symbol* symbols, const Phase* phases, int count, TurnOf t
         design.row(run) << weight, weight * middle;
         frequencies[run] = weight * (mixed + cycles / (half * symbols[middle].period));
     }
-    const auto normal = (design.transpose() * design).eval().ldlt();
-    const Eigen::Vector2d line = normal.solve(design.transpose() * frequencies);
-    // Two parameters are fitted, and two more degrees of freedom go to Student's t.
-    const double variance = (frequencies - design * line).squaredNorm() / (runs - 4);
-    return {line[0], std::sqrt(variance * normal.solve(Eigen::Vector2d::UnitX())[0])};
+    return fit_line(design, frequencies);
 }
 
 } // namespace
