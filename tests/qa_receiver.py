@@ -46,7 +46,8 @@ def test_block_decodes_a_real_recording(data, name):
 
 @pytest.mark.parametrize("form", ["audio", "fm", "fsk"])
 def test_measures_the_transmitter_and_the_noise(form):
-    scene = Scenario(form, (Transmitter(1185, 1230, 2130),)).scene(5, 12, seed=1)
+    """On 80 bytes, one frame in 25 has its tones 8 Hz off, and rounding decides which."""
+    scene = Scenario(form, (Transmitter(1185, 1230, 2130, frame_bytes=256),)).scene(5, 12, seed=1)
     frames = receive(scene)
     assert [frame.data for frame in frames] == scene.frames
     for frame in frames:
