@@ -39,6 +39,11 @@ def test_every_strong_frame_arrives(name):
     assert leolink_share(scene(name, 30, count=7)) == 1
 
 
+def test_fm_branch_locks_within_the_shortest_bursts():
+    frames = receive(scene("fm-17-bytes-two-flags", 11, count=150))
+    assert sum(frame.branch == "fm" for frame in frames) >= 145
+
+
 @pytest.mark.parametrize("form", ["audio", "fm"])
 def test_unlike_stations_share_a_channel(form):
     kinds = {}, {"emphasis_hz": 300}, {"drive": 50}, {"deemphasis_hz": 1000}, {"flags": 2}

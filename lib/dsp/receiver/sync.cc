@@ -8,8 +8,16 @@ namespace {
 constexpr int middle = chunk_symbols / 2;
 constexpr int warm_up = 24; ///< symbols before a chunk that start its phase reference
 
-/// Wrong decisions side with the state that they were made with, which flattens the likelihood.
-constexpr float decided_slope = 0.65F;
+/// The curvature of a symbol's log-likelihood in its phase, given its error as a phasor.
+float curvature_of(Phase phase, Sample error)
+{
+    // The band finder can leave an FM carrier so far off that the cosine nears zero, where
+    // Newton's step would throw it further off on the other side.
+    if (phase == Phase::fm_carrier)
+        return std::max(error.real(), 0.7F * magnitude(error));
+    // Wrong decisions side with the tones that they were made with, which flattens the likelihood.
+    return 0.65F * std::max(error.real(), 0.0F);
+}
 } // namespace
 
 Sync::Matrix Sync::transition(int direction)
@@ -87,7 +95,7 @@ void add_phase_evidence(Sync::Evidence& evidence, Phase phase, const Symbols& sy
             const float trust = weight / (weight + length); // the reference is noisy too
             const Sample error = trust * r * std::conj(unit(reference));
             gradient += unforeseen * error.imag();
-            curvature.noalias() += (unforeseen * (decided_slope * std::max(error.real(), 0.0F))) *
+            curvature.noalias() += (unforeseen * curvature_of(phase, error)) *
                                    unforeseen.head<Sync::size>().transpose();
         }
         reference = keep * (reference + r);
