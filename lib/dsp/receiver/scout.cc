@@ -195,9 +195,9 @@ std::vector<Sighting> Scout::find_clocks(const Fits& fits) const
             continue;
         // Under a steady tone the floor slopes, and its high side would pass for a sure line.
         constexpr int near = clock_count / 4;
-        const float local_floor = floor_in(std::clamp(f - near / 2, 0, clock_count - near), near);
+        const int first_near = std::clamp(f - near / 2, 0, clock_count - near);
         if (square(peak) > sure_clock_line * floor &&
-            square(peak) < 1.5F * weakest_line * local_floor)
+            square(peak) < 1.5F * weakest_line * floor_in(first_near, near))
             continue;
         const double between = (after - before) / (2 * (2 * peak - before - after));
         const double period = 1 / (lowest_clock + (f + between) * clock_step);
