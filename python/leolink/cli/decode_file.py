@@ -92,14 +92,13 @@ def _reports(source: Recording, decoder: Decoder, survey: Survey) -> Iterator[Re
                 yield from decoder.push(block[:before])
                 block, change = block[before:], changes.pop()
                 jump_s = change.time_s - decoder.time_s if change.time_s and decoder.time_s else 0
-                if abs(jump_s) > 0.01:
+                if jumped := abs(jump_s) > 0.01:
                     log.warning(
                         "%s: time jumps by %.3f s at sample %d", source.name, jump_s, change.sample
                     )
                 tuning = change.centre_hz, change.frequency_hz
-                if abs(jump_s) > 0.01 or (
-                    change.centre_hz and tuning != (source.centre_hz, source.frequency_hz)
-                ):
+                retuned = change.centre_hz and tuning != (source.centre_hz, source.frequency_hz)
+                if jumped or retuned:
                     yield from decoder.resume(change.time_s or decoder.time_s, change)
             yield from decoder.push(block)
     except (OSError, ValueError):
