@@ -15,9 +15,11 @@ set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 
 # GNU Radio's configuration names the Python that it was built for; pybind11 must come after it.
-find_package(Gnuradio 3.10 REQUIRED COMPONENTS fft)
+find_package(Gnuradio 3.10 REQUIRED)
 find_package(pybind11 REQUIRED)
 find_package(Eigen3 3.3 REQUIRED NO_MODULE)
+find_library(fftw fftw3f REQUIRED)
+find_library(fftw_threads fftw3f_threads REQUIRED)
 
 if(SKBUILD) # A wheel keeps everything inside the Python package.
     set(GR_PYTHON_DIR .)

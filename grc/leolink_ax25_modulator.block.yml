@@ -66,6 +66,10 @@ templates:
     leolink.ax25_modulator(
         '${signal}', ${sample_rate}, baud=${baud}, mark_hz=${mark_hz}, space_hz=${space_hz},
         deviation_hz=${deviation_hz}, preamble_flags=${preamble_flags}, gap_s=${gap_s})
+  callbacks:
+  - set_deviation_hz(${deviation_hz})
+  - set_preamble_flags(${preamble_flags})
+  - set_gap_s(${gap_s})
 
 documentation: |-
   Sends each PDU, a frame of 15 to 2,200 bytes without its FCS, as an AX.25 burst followed by a gap of silence. There is no output while there is no frame.

@@ -45,6 +45,9 @@ asserts:
 templates:
   imports: from gnuradio import leolink
   make: leolink.oscillator(${carrier_hz}, ${sample_rate}, ${offset_hz}, ${h0}, ${hm2}, ${seed})
+  callbacks:
+  - set_offset_hz(${offset_hz})
+  - set_noise(${h0}, ${hm2})
 
 documentation: |-
   Turns complex baseband by an oscillator's frequency offset and phase noise at the carrier.

@@ -165,6 +165,10 @@ templates:
             offset_hz=${offset_hz}, oscillator=leolink.channel.Oscillator(${h0}, ${hm2}),
             tec_tecu=${tec_tecu}),
         ${sample_rate}, ${start}, ${seed})
+  callbacks:
+  - set_offset_hz(${offset_hz})
+  - "${ f'set_ebn0_db({ebn0_db})' if noise == 'ebn0' else '' }"
+  - "${ f'set_cn0_dbhz({cn0_dbhz})' if noise == 'cn0' else '' }"
 
 documentation: |-
   Sends complex baseband along an SGP4 link: a true time-varying delay, the carrier phase of the same curve, and noise.

@@ -34,6 +34,11 @@ parameters:
   default: 'True'
   options: ['True', 'False']
   option_labels: [Doppler and delay, Doppler only]
+- id: offset_hz
+  label: Tuning error (Hz)
+  dtype: real
+  default: '0'
+  hide: part
 - id: tec_tecu
   label: TEC (TECU)
   dtype: real
@@ -51,6 +56,7 @@ asserts:
 - ${ sample_rate > 0 }
 - ${ carrier_hz > 0 }
 - ${ tec_tecu >= 0 }
+- ${ abs(offset_hz) <= sample_rate / 2 }
 
 templates:
   imports: |-
@@ -59,7 +65,9 @@ templates:
   make: |-
     leolink.pass_corrector(
         leolink.orbit.load_link(${tle} or leolink.orbit.EXAMPLE_TLE, ${sat}, ${receiver}, ${start}),
-        ${carrier_hz}, ${sample_rate}, ${start}, ${correct_delay}, ${tec_tecu})
+        ${carrier_hz}, ${sample_rate}, ${start}, ${correct_delay}, ${tec_tecu}, ${offset_hz})
+  callbacks:
+  - set_offset_hz(${offset_hz})
 
 documentation: |-
   Takes the predicted Doppler of an SGP4 link off complex baseband. With the delay corrected too, the output is the signal as it was sent.
@@ -67,6 +75,7 @@ documentation: |-
   Elements file: TLE or OMM. Left empty, it is two made-up satellites, LEOSAT-1 and LEOSAT-2.
   Station or peer: (latitude, longitude, metres), or a second satellite's name in quotes.
   Start: the time of the first sample, unless an rx_time tag gives it.
+  Tuning error: taken off besides the Doppler.
 
   A dictionary on steer takes off a further residual_doppler_hz, from its time_s on.
 

@@ -80,6 +80,13 @@ def test_output_does_not_depend_on_how_the_stream_is_cut(case):
     assert same(run(case), run(case, most=61))
 
 
+@for_blocks(lambda case: case.block != "burst_source")
+def test_rewound_flowgraph_runs_again(case):
+    again = run(case, runs=2)
+    assert case.complete(again)
+    assert same(again, run(case))
+
+
 @for_blocks(lambda case: case.feed(1) is not None)
 @pytest.mark.parametrize("damage", [np.nan, np.inf, 0.0, 3e38])
 def test_bad_input_costs_only_its_own_stretch(case, damage):

@@ -1,9 +1,14 @@
 import itertools
+import threading
 import time
 
-from gnuradio import gr
+import numpy as np
+import pmt
+import pytest
+from gnuradio import blocks, gr, leolink
 from gnuradio.leolink.blocks._messages import RecordBlock, RecordSource
-from support import Collector, run_block
+from gnuradio.leolink.channel import ChannelModel
+from support import GROUND_LINK, RISE_S, Collector, run_block
 
 
 class Doubler(RecordBlock):
@@ -44,3 +49,54 @@ def test_endless_source_waits_for_a_slow_listener_and_can_be_stopped():
     top.stop()
     top.wait()
     assert max(slow.records) < 1000
+
+
+def test_stuck_listener_neither_stops_a_stream_nor_gathers_without_end(capfd):
+    class Stuck(Collector):
+        def take(self, record):
+            freed.wait()
+            super().take(record)
+
+    freed, top, stuck, count = threading.Event(), gr.top_block(), Stuck(), 10_000
+    source, sink = blocks.vector_source_c(np.ones(128 * count, "c8")), blocks.vector_sink_c()
+    observables = leolink.carrier_observables(6400, 0.02)
+    top.connect(source, observables)
+    top.connect(source, sink)
+    top.msg_connect(observables, "measurements", stuck, "in")
+    top.start()
+    while not stuck.nmsgs(pmt.intern("system")):  # until it is told that the stream has ended
+        time.sleep(0.01)
+    assert len(sink.data()) == 128 * count
+    assert stuck.nmsgs(pmt.intern("in")) == 8192
+    freed.set()
+    top.wait()
+    assert stuck.records[-1]["time_s"] == pytest.approx((count - 1) * 0.02, abs=1e-3)
+    assert "the oldest are dropped" in "".join(capfd.readouterr())
+
+
+def test_python_block_that_fails_delivers_what_it_holds_and_says_so():
+    class Fragile(Doubler):
+        def take(self, record):
+            super().take({"n": record["n"] + 0 // (record["n"] - 5)})
+
+    block = Fragile()
+    result = run_block(block, [{"n": n} for n in range(10)], ports=["out"])
+    assert result.records["out"] == [{"n": 2 * n} for n in range(5)]
+    assert "ZeroDivisionError" in block.error()
+
+
+@pytest.mark.parametrize("fails", [False, True])
+def test_kernel_that_fails_delivers_what_it_has_and_says_so(fails):
+    class Decaying(ChannelModel):
+        def pieces(self, first, count):
+            asked.append(first)
+            if fails and first > asked[0]:
+                raise ValueError("the satellite has decayed")
+            return super().pieces(first, count)
+
+    asked, rate = [], 10
+    block = leolink.pass_channel(Decaying(GROUND_LINK, 149e6), rate, RISE_S)
+    (out,) = run_block(block, np.ones(400 * rate, "c8"), streams="c").streams
+    assert ("decayed" in block.error()) == fails
+    assert rate < len(out)
+    assert (len(out) < 400 * rate) == fails

@@ -57,18 +57,21 @@ def rx_time(offset, time_s):
     return tag(offset, "rx_time", pmt.make_tuple(pmt.from_uint64(int(whole)), pmt.to_pmt(fraction)))
 
 
-def run_block(block, feed=None, *, port="in", streams="", ports=(), tags=(), most=None, keep=True):
+def run_block(
+    block, feed=None, *, port="in", streams="", ports=(), tags=(), most=None, keep=True, runs=1
+):
     """Run a block until its flowgraph ends by itself.
 
     `feed` is an array for its input stream, or a list of records for its message `port`.
-    `streams` has c, f or b for each output, and `most` limits the items of one call.
+    `streams` has c, f or b for each output, and `most` limits the items of one call. With
+    more `runs`, the flowgraph is rewound between them, and the result is that of the last.
     """
     top = gr.top_block()
     if isinstance(feed, np.ndarray):
         source = _SOURCES[feed.dtype.kind](feed, tags=list(tags))
         top.connect(source, block)
     elif feed is not None:
-        source = RecordSource("feed", ["out"], (("out", record) for record in feed))
+        source = RecordSource("feed", ["out"], lambda: (("out", record) for record in feed))
         top.msg_connect(source, "out", block, port)
     sinks = [_SINKS[kind]() if keep else blocks.null_sink(_SIZES[kind]) for kind in streams]
     for index, sink in enumerate(sinks):
@@ -76,8 +79,16 @@ def run_block(block, feed=None, *, port="in", streams="", ports=(), tags=(), mos
     collectors = {name: Collector(keep) for name in ports}
     for name, collector in collectors.items():
         top.msg_connect(block, name, collector, "in")
-    with contextlib.redirect_stdout(io.StringIO()) as printed:
-        top.run(most or 100_000_000)
+    for run in range(runs):
+        if run:
+            for sink in sinks:
+                sink.reset()
+            for collector in collectors.values():
+                collector.records.clear()
+            if isinstance(feed, np.ndarray):
+                source.rewind()
+        with contextlib.redirect_stdout(io.StringIO()) as printed:
+            top.run(most or 100_000_000)
     sinks = sinks if keep else []
     return Result(
         [np.array(sink.data()) for sink in sinks],

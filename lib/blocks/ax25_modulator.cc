@@ -3,6 +3,7 @@
 #include "dsp/afsk/modulator.h"
 
 #include <algorithm>
+#include <mutex>
 
 namespace gr::leolink {
 
@@ -14,10 +15,30 @@ public:
         : gr::sync_block(
               "ax25_modulator", io_signature::make(0, 0, 0),
               io_signature::make(1, 1, sizeof(float) * (settings.signal == Signal::audio ? 1 : 2))),
-          d_audio(settings.signal == Signal::audio), d_modulator(settings)
+          d_audio(settings.signal == Signal::audio), d_settings(settings)
     {
         // With no handler, frames wait in the port's queue, where a sender can see the backlog.
         message_port_register_in(d_port);
+    }
+
+    void set_deviation_hz(double hz) override
+    {
+        change([&](auto& s) { s.deviation_hz = hz; });
+    }
+    void set_preamble_flags(int flags) override
+    {
+        change([&](auto& s) { s.preamble_flags = flags; });
+    }
+    void set_gap_s(double gap_s) override
+    {
+        change([&](auto& s) { s.gap_s = gap_s; });
+    }
+
+    bool stop() override
+    {
+        if (finished())
+            change([](auto&) {}); // the next run starts from the same phase
+        return true;
     }
 
     int work(int room, gr_vector_const_void_star& /*input_items*/,
@@ -38,8 +59,19 @@ public:
     }
 
 private:
+    template <class Edit>
+    void change(Edit edit)
+    {
+        const std::scoped_lock guard(d_setlock);
+        ModulatorSettings settings = d_settings;
+        edit(settings);
+        d_modulator = dsp::Modulator(settings);
+        d_settings = settings;
+    }
+
     void start_burst(const pmt::pmt_t& message)
     {
+        const std::scoped_lock guard(d_setlock);
         d_burst.clear();
         d_sent = 0;
         try {
@@ -56,7 +88,8 @@ private:
 
     const pmt::pmt_t d_port = pmt::mp("frames");
     bool d_audio;
-    dsp::Modulator d_modulator;
+    ModulatorSettings d_settings;
+    dsp::Modulator d_modulator{d_settings};
     dsp::Samples d_burst;
     std::size_t d_sent = 0;
 };

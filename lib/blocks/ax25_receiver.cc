@@ -22,29 +22,24 @@ public:
     }
 
 private:
-    dsp::SampleClock& clock() override { return d_receiver.clock(); }
+    dsp::SampleClock& clock() override { return d_receiver->clock(); }
+    void renew() override { d_receiver.renew(); }
 
     void feed(const void* items, int count) override
     {
         if (connected(0))
-            d_receiver.enable_soft_symbols();
-        dsp::Receiver::Output out;
+            d_receiver->enable_soft_symbols();
         if (d_settings.signal == Signal::audio)
-            d_receiver.push(static_cast<const float*>(items), count, out);
+            d_receiver->push(static_cast<const float*>(items), count, d_output);
         else
-            d_receiver.push(static_cast<const gr_complex*>(items), count, out);
-        deliver(out);
+            d_receiver->push(static_cast<const gr_complex*>(items), count, d_output);
     }
 
-    void finish() override
-    {
-        dsp::Receiver::Output out;
-        d_receiver.finish(out);
-        deliver(out);
-    }
+    void finish() override { d_receiver->finish(d_output); }
 
-    void deliver(const dsp::Receiver::Output& out)
+    void deliver() override
     {
+        const auto out = std::exchange(d_output, {});
         emit(0, out.soft);
         for (const dsp::Frame& frame : out.frames)
             publish(
@@ -73,7 +68,8 @@ private:
 
     const pmt::pmt_t d_port = pmt::mp("frames");
     ReceiverSettings d_settings;
-    dsp::Receiver d_receiver;
+    Renewable<dsp::Receiver> d_receiver;
+    dsp::Receiver::Output d_output;
 };
 
 } // namespace

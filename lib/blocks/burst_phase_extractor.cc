@@ -21,38 +21,32 @@ public:
     }
 
 private:
-    dsp::SampleClock& clock() override { return d_extractor.clock(); }
+    dsp::SampleClock& clock() override { return d_extractor->clock(); }
+    void renew() override { d_extractor.renew(); }
+
+    void note(const tag_t& tag) override
+    {
+        if (pmt::eq(tag.key, d_mark))
+            d_extractor->mark(static_cast<dsp::Index>(tag.offset));
+    }
 
     void feed(const void* items, int count) override
     {
-        std::vector<tag_t> marks;
-        get_tags_in_range(marks, 0, d_fed, d_fed + count, d_mark);
-        for (const tag_t& mark : marks)
-            d_extractor.mark(static_cast<dsp::Index>(mark.offset));
-        d_fed += count;
-
-        std::vector<dsp::BurstPhases> bursts;
-        d_extractor.push(static_cast<const gr_complex*>(items), count, bursts);
-        send(bursts);
+        d_extractor->push(static_cast<const gr_complex*>(items), count, d_bursts);
     }
 
-    void finish() override
-    {
-        std::vector<dsp::BurstPhases> bursts;
-        d_extractor.finish(bursts);
-        send(bursts);
-    }
+    void finish() override { d_extractor->finish(d_bursts); }
 
-    void send(const std::vector<dsp::BurstPhases>& bursts)
+    void deliver() override
     {
-        for (const auto& phases : bursts)
+        for (const auto& phases : std::exchange(d_bursts, {}))
             publish(*this, d_port, to_message(phases));
     }
 
     const pmt::pmt_t d_port = pmt::mp("phases");
     const pmt::pmt_t d_mark = pmt::mp("burst");
-    dsp::StreamExtractor d_extractor;
-    std::uint64_t d_fed = 0;
+    Renewable<dsp::StreamExtractor> d_extractor;
+    std::vector<dsp::BurstPhases> d_bursts;
 };
 
 } // namespace

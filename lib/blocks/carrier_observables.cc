@@ -31,20 +31,25 @@ public:
     }
 
 private:
-    dsp::SampleClock& clock() override { return d_observer.clock(); }
+    dsp::SampleClock& clock() override { return d_observer->clock(); }
+    void renew() override { d_observer.renew(); }
 
     void feed(const void* items, int count) override
     {
-        std::vector<dsp::Observable> out;
-        d_observer.push(static_cast<const gr_complex*>(items), count, out);
-        for (const auto& seen : out)
-            publish(*this, d_port, to_message(seen));
+        d_observer->push(static_cast<const gr_complex*>(items), count, d_seen);
     }
 
     void finish() override {} // part of an interval gives no measurement
 
+    void deliver() override
+    {
+        for (const auto& seen : std::exchange(d_seen, {}))
+            publish(*this, d_port, to_message(seen));
+    }
+
     const pmt::pmt_t d_port = pmt::mp("measurements");
-    dsp::Observer d_observer;
+    Renewable<dsp::Observer> d_observer;
+    std::vector<dsp::Observable> d_seen;
 };
 
 } // namespace

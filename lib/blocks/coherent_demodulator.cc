@@ -22,23 +22,23 @@ private:
     /// Nothing here needs the date, but the user is to hear of lost samples.
     dsp::SampleClock& clock() override { return d_clock; }
 
+    void renew() override
+    {
+        d_demodulator.renew();
+        d_clock = {d_clock.sample_rate(), {}};
+    }
+
     void feed(const void* items, int count) override
     {
-        std::vector<Decision> out;
-        d_demodulator.push(static_cast<const gr_complex*>(items), count, out);
-        d_clock.forget_before(nitems_read(0));
-        deliver(out);
+        d_demodulator->push(static_cast<const gr_complex*>(items), count, d_decisions);
+        d_clock.forget_before(origin() + nitems_read(0));
     }
 
-    void finish() override
-    {
-        std::vector<Decision> out;
-        d_demodulator.finish(out);
-        deliver(out);
-    }
+    void finish() override { d_demodulator->finish(d_decisions); }
 
-    void deliver(const std::vector<Decision>& out)
+    void deliver() override
     {
+        const auto out = std::exchange(d_decisions, {});
         std::vector<std::uint8_t> bits;
         bits.reserve(out.size());
         for (const Decision& decision : out)
@@ -50,7 +50,8 @@ private:
         emit(4, out, &Decision::covariance_trace);
     }
 
-    dsp::CoherentDemodulator d_demodulator;
+    Renewable<dsp::CoherentDemodulator> d_demodulator;
+    std::vector<Decision> d_decisions;
     dsp::SampleClock d_clock;
 };
 

@@ -16,6 +16,28 @@ kernel_block::kernel_block(bool copy_tags) : d_copy_tags(copy_tags)
     set_tag_propagation_policy(TPP_DONT);
 }
 
+bool kernel_block::start()
+{
+    if (nitems_read(0) > 0) // the flowgraph was only unlocked
+        return true;
+    if (std::exchange(d_ended, false)) {
+        const std::scoped_lock guard(d_setlock, d_error_lock);
+        renew();
+        d_queues.clear();
+        d_error.clear();
+        d_fed = 0;
+    }
+    d_origin = d_fed;
+    d_held = 0;
+    return true;
+}
+
+std::string kernel_block::error() const
+{
+    const std::scoped_lock guard(d_error_lock);
+    return d_error;
+}
+
 void kernel_block::forecast(int /*noutput_items*/, gr_vector_int& required)
 {
     const bool has_work = queued() || d_ended || input_ends_within(std::numeric_limits<int>::max());
@@ -27,14 +49,8 @@ int kernel_block::general_work(int noutput_items, gr_vector_int& ninput_items,
                                gr_vector_void_star& output_items)
 {
     d_queues.resize(output_items.size());
-    if (!queued() && !d_ended) {
-        try {
-            take(static_cast<const char*>(input_items[0]), ninput_items[0]);
-        } catch (const std::exception& error) {
-            d_logger->error("{}", error.what());
-            d_ended = true;
-        }
-    }
+    if (!queued() && !d_ended)
+        take(static_cast<const char*>(input_items[0]), ninput_items[0]);
     if (d_ended && !queued())
         return WORK_DONE;
 
@@ -58,13 +74,30 @@ void kernel_block::take(const char* items, int available)
     const bool last = input_ends_within(available);
     if (available > d_held) {
         read_tags(nitems_read(0) + d_held, nitems_read(0) + available);
-        feed(items + d_held * input_signature()->sizeof_stream_item(0), available - d_held);
+        const int count = available - d_held;
+        attempt([&] { feed(items + d_held * input_signature()->sizeof_stream_item(0), count); });
+        d_fed += count;
         consume(0, available - 1);
         d_held = 1;
     }
-    if (last) {
-        finish();
+    if (last || d_ended) {
+        attempt([&] { finish(); });
         d_ended = true;
+    }
+    deliver();
+}
+
+void kernel_block::attempt(const std::function<void()>& work)
+{
+    try {
+        const std::scoped_lock guard(d_setlock);
+        work();
+    } catch (const std::exception& failure) {
+        const std::scoped_lock guard(d_error_lock);
+        if (!std::exchange(d_ended, true)) {
+            d_error = failure.what();
+            d_logger->error("it ends before its input does: {}", d_error);
+        }
     }
 }
 
@@ -73,9 +106,11 @@ void kernel_block::read_tags(std::uint64_t from, std::uint64_t to)
     static const pmt::pmt_t rx_time = pmt::mp("rx_time");
     std::vector<tag_t> tags;
     get_tags_in_range(tags, 0, from, to);
-    for (const tag_t& tag : tags) {
+    for (tag_t& tag : tags) {
         for (std::size_t port = 0; d_copy_tags && port < d_queues.size(); ++port)
             add_item_tag(port, tag);
+        tag.offset += d_origin;
+        note(tag);
         if (!pmt::eq(tag.key, rx_time))
             continue;
         const auto time = from_rx_time(tag.value);

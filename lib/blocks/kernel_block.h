@@ -1,8 +1,12 @@
 #pragma once
 
 #include "dsp/sample_clock.h"
+#include "renewable.h"
 
-#include <gnuradio/block.h>
+#include <gnuradio/leolink/fallible_block.h>
+
+#include <mutex>
+#include <utility>
 
 namespace gr::leolink {
 
@@ -12,9 +16,12 @@ namespace gr::leolink {
 /// emits is queued until there is room. GNU Radio does not call a block whose input is empty and
 /// finished, so the last item seen stays unconsumed until then: that earns the final call.
 ///
-/// If the kernel throws, the error is logged and the block ends as if its input had.
-class kernel_block : virtual public gr::block {
+/// A block that has ended begins anew when its flowgraph runs again. One that was only stopped
+/// goes on where it was. Setters take `d_setlock`, which is held around feed() and finish().
+class kernel_block : virtual public fallible_block {
 public:
+    bool start() override;
+    std::string error() const override;
     void forecast(int noutput_items, gr_vector_int& required) override;
     int general_work(int noutput_items, gr_vector_int& ninput_items,
                      gr_vector_const_void_star& input_items,
@@ -28,6 +35,16 @@ protected:
     virtual dsp::SampleClock& clock() = 0;
     virtual void feed(const void* items, int count) = 0;
     virtual void finish() = 0;
+    virtual void renew() = 0;
+
+    /// Sends on what feed() and finish() have gathered, even if they threw.
+    virtual void deliver() = 0;
+
+    /// A tag of the input, whose offset counts the items that the kernel has been fed.
+    virtual void note(const tag_t& /*tag*/) {}
+
+    /// The kernel's index of the item that the scheduler calls 0.
+    std::uint64_t origin() const { return d_origin; }
 
     bool connected(int port) const;
 
@@ -61,12 +78,16 @@ private:
     bool queued() const;
     bool input_ends_within(int count) const;
     void take(const char* items, int available);
+    void attempt(const std::function<void()>& work);
     void read_tags(std::uint64_t from, std::uint64_t to);
 
     bool d_copy_tags;
     std::vector<Queue> d_queues;
     int d_held = 0; ///< 1 while the first input item has been fed already
     bool d_ended = false;
+    std::uint64_t d_fed = 0, d_origin = 0;
+    mutable std::mutex d_error_lock;
+    std::string d_error;
 };
 
 } // namespace gr::leolink

@@ -20,12 +20,16 @@ protected:
             while (const auto earlier = delete_head_nowait(in))
                 offer(earlier);
             finish();
+            renew();
             system_handler(message);
         });
     }
 
     virtual void take(const pmt::pmt_t& message) = 0;
     virtual void finish() {}
+
+    /// Gets ready for another run of the flowgraph.
+    virtual void renew() = 0;
 
 private:
     void offer(const pmt::pmt_t& message)

@@ -12,26 +12,37 @@ public:
     pass_channel_impl(const ChannelSettings& settings, PathSource path)
         : gr::block("pass_channel", io_signature::make(1, 1, sizeof(gr_complex)),
                     io_signature::makev(1, 4, {sizeof(gr_complex), sizeof(float)})),
-          kernel_block(true), d_channel(settings, std::move(path))
+          kernel_block(true), d_settings(settings),
+          d_channel(std::cref(d_settings), std::move(path))
     {
+    }
+
+    void set_noise_density(double noise_density) override
+    {
+        const std::scoped_lock guard(d_setlock);
+        d_channel->set_noise_density(noise_density);
+        d_settings.noise_density = noise_density;
+    }
+
+    void set_oscillator(const OscillatorSettings& oscillator) override
+    {
+        const std::scoped_lock guard(d_setlock);
+        d_channel->oscillator().set(oscillator);
+        d_settings.oscillator = oscillator;
     }
 
 private:
-    dsp::SampleClock& clock() override { return d_channel.clock(); }
+    dsp::SampleClock& clock() override { return d_channel->clock(); }
+    void renew() override { d_channel.renew(); }
 
     void feed(const void* items, int count) override
     {
-        d_channel.push(static_cast<const gr_complex*>(items), count, d_output);
-        deliver();
+        d_channel->push(static_cast<const gr_complex*>(items), count, d_output);
     }
 
-    void finish() override
-    {
-        d_channel.finish(d_output);
-        deliver();
-    }
+    void finish() override { d_channel->finish(d_output); }
 
-    void deliver()
+    void deliver() override
     {
         emit(0, d_output.samples);
         emit(1, d_output.truth, &dsp::ChannelTruth::delay_s);
@@ -42,7 +53,8 @@ private:
         d_output.truth.clear();
     }
 
-    dsp::Channel d_channel;
+    ChannelSettings d_settings;
+    Renewable<dsp::Channel> d_channel;
     dsp::Channel::Output d_output;
 };
 

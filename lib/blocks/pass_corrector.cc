@@ -13,10 +13,18 @@ public:
     pass_corrector_impl(const CorrectorSettings& settings, PathSource path)
         : gr::block("pass_corrector", io_signature::make(1, 1, sizeof(gr_complex)),
                     io_signature::make(1, 1, sizeof(gr_complex))),
-          kernel_block(true), d_corrector(settings, std::move(path))
+          kernel_block(true), d_settings(settings),
+          d_corrector(std::cref(d_settings), std::move(path))
     {
         message_port_register_in(pmt::mp("steer"));
         set_msg_handler(pmt::mp("steer"), [this](const pmt::pmt_t& message) { steer(message); });
+    }
+
+    void set_offset_hz(double offset_hz) override
+    {
+        const std::scoped_lock guard(d_setlock);
+        d_corrector->set_offset_hz(offset_hz);
+        d_settings.offset_hz = offset_hz;
     }
 
 private:
@@ -28,29 +36,27 @@ private:
             return;
         }
         try {
-            d_corrector.steer(*residual_hz, find_number(message, "time_s").value_or(0));
+            d_corrector->steer(*residual_hz, find_number(message, "time_s").value_or(0));
         } catch (const std::invalid_argument& error) {
             d_logger->warn("{}: steering ignored", error.what());
         }
     }
 
-    dsp::SampleClock& clock() override { return d_corrector.clock(); }
+    dsp::SampleClock& clock() override { return d_corrector->clock(); }
+    void renew() override { d_corrector.renew(); }
 
     void feed(const void* items, int count) override
     {
-        dsp::Samples out;
-        d_corrector.push(static_cast<const gr_complex*>(items), count, out);
-        emit(0, out);
+        d_corrector->push(static_cast<const gr_complex*>(items), count, d_output);
     }
 
-    void finish() override
-    {
-        dsp::Samples out;
-        d_corrector.finish(out);
-        emit(0, out);
-    }
+    void finish() override { d_corrector->finish(d_output); }
 
-    dsp::Corrector d_corrector;
+    void deliver() override { emit(0, std::exchange(d_output, {})); }
+
+    CorrectorSettings d_settings;
+    Renewable<dsp::Corrector> d_corrector;
+    dsp::Samples d_output;
 };
 
 } // namespace

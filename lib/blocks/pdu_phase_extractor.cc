@@ -3,6 +3,7 @@
 #include "backpressure.h"
 #include "message_block.h"
 #include "phase_messages.h"
+#include "renewable.h"
 
 namespace gr::leolink {
 
@@ -32,6 +33,12 @@ public:
     }
 
 private:
+    void renew() override
+    {
+        d_extractor.renew();
+        d_number = 0;
+    }
+
     void take(const pmt::pmt_t& pdu) override
     {
         message_port_pub(d_handled, pmt::PMT_T);
@@ -48,7 +55,7 @@ private:
         const Instant time = timestamp_of(pmt::car(pdu));
 
         const double expected_hz =
-            d_settings.offset_hz + d_extractor.predicted_doppler_hz(time) - tuning_hz;
+            d_settings.offset_hz + d_extractor->predicted_doppler_hz(time) - tuning_hz;
         const auto relative = find_number(pdu, "relative_frequency");
         const double hint_hz =
             relative ? dsp::checked("its relative_frequency", *relative, -1, 1) * rate - expected_hz
@@ -58,7 +65,7 @@ private:
 
         std::size_t count = 0;
         const gr_complex* samples = pmt::c32vector_elements(pmt::cdr(pdu), count);
-        const auto phases = d_extractor.measure(
+        const auto phases = d_extractor->measure(
             {samples, static_cast<dsp::Index>(count), time, tuning_hz, hint_hz}, d_number++);
         publish(*this, d_phases, to_message(phases));
     }
@@ -67,7 +74,7 @@ private:
     const pmt::pmt_t d_handled = pmt::mp("burst_handled");
     ExtractorSettings d_settings;
     double d_span_hz;
-    dsp::Extractor d_extractor;
+    Renewable<dsp::Extractor> d_extractor;
     dsp::Index d_number = 0;
 };
 

@@ -4,6 +4,7 @@
 #include "dsp/tdma/stitcher.h"
 #include "message_block.h"
 #include "phase_messages.h"
+#include "renewable.h"
 
 namespace gr::leolink {
 
@@ -37,20 +38,20 @@ private:
         const double number = find_number(message, "burst").value_or(d_count);
         ++d_count;
 
-        const bool late = time - d_epoch + offsets_s.front() < d_stitcher.latest_s();
+        const bool late = time - d_epoch + offsets_s.front() < d_stitcher->latest_s();
         d_late_bursts = late ? d_late_bursts + 1 : 0;
         if (d_late_bursts > late_bursts_allowed) {
             d_logger->warn("time has gone back: a new arc starts");
             finish();
         }
-        if (std::isinf(d_stitcher.latest_s()))
+        if (std::isinf(d_stitcher->latest_s()))
             d_epoch = Instant{time.seconds};
 
         dsp::Burst burst;
         for (std::size_t i = 0; i < phases.size(); ++i)
             burst.push_back({time - d_epoch + offsets_s[i], number, phases[i], sigmas[i]});
         std::vector<dsp::StitchedBurst> due;
-        d_stitcher.push(std::move(burst), due);
+        d_stitcher->push(std::move(burst), due);
         d_labels.push_back({find_number(message, "predicted_doppler_hz").value_or(0),
                             find_value(message, "link")});
         send(due);
@@ -59,9 +60,15 @@ private:
     void finish() override
     {
         std::vector<dsp::StitchedBurst> due;
-        d_stitcher.finish(due);
+        d_stitcher->finish(due);
         send(due);
         d_late_bursts = 0;
+    }
+
+    void renew() override
+    {
+        d_stitcher.renew();
+        d_count = 0;
     }
 
     void send(const std::vector<dsp::StitchedBurst>& bursts)
@@ -99,7 +106,7 @@ private:
     }
 
     const pmt::pmt_t d_port = pmt::mp("stitched");
-    dsp::Stitcher d_stitcher;
+    Renewable<dsp::Stitcher> d_stitcher;
     std::deque<Label> d_labels;
     Instant d_epoch; ///< the kernel's times count from here, so that they keep their precision
     dsp::Index d_count = 0;

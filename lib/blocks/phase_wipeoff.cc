@@ -33,15 +33,26 @@ public:
     }
 
 private:
-    dsp::SampleClock& clock() override { return d_wipeoff.clock(); }
+    dsp::SampleClock& clock() override { return d_wipeoff->clock(); }
 
     void feed(const void* items, int count) override
     {
-        d_wipeoff.push(static_cast<const gr_complex*>(items), count);
+        d_wipeoff->push(static_cast<const gr_complex*>(items), count);
         release(d_most_held);
     }
 
     void finish() override { release(0); }
+    void deliver() override {} // release() has done so
+
+    void renew() override
+    {
+        d_wipeoff.renew();
+        d_arc.reset();
+        d_phases_ended = d_starved = false;
+        for (const pmt::pmt_t& port : {d_port, d_system}) // what came too late for the last run
+            while (!empty_p(port))
+                delete_head_nowait(port);
+    }
 
     void take(const pmt::pmt_t& message)
     {
@@ -56,8 +67,8 @@ private:
             const auto arc =
                 std::llrint(dsp::checked("arc", find_number(message, "arc").value_or(0), 0, 1e18));
             for (std::size_t i = 0; i < phases.size(); ++i)
-                d_wipeoff.add({time + offsets_s[i], phases[i], frequencies_hz[i],
-                               offsets_s[i] < 0 ? d_arc.value_or(arc) : arc});
+                d_wipeoff->add({time + offsets_s[i], phases[i], frequencies_hz[i],
+                                offsets_s[i] < 0 ? d_arc.value_or(arc) : arc});
             if (!d_arc)
                 d_first_phase = time;
             d_arc = arc;
@@ -75,13 +86,13 @@ private:
                                    boost::this_thread::interruption_requested();
             while (const auto message = delete_head_nowait(d_port))
                 take(message);
-            const dsp::Index held = d_wipeoff.held();
-            d_wipeoff.release(held, out);
-            if (d_wipeoff.held() < held) {
+            const dsp::Index held = d_wipeoff->held();
+            d_wipeoff->release(held, out);
+            if (d_wipeoff->held() < held) {
                 d_starved = false;
                 waited_ms = 0;
             }
-            if (d_wipeoff.held() <= most_held || last_look || d_starved)
+            if (d_wipeoff->held() <= most_held || last_look || d_starved)
                 break;
             std::this_thread::sleep_for(std::chrono::milliseconds(1));
             d_starved = ++waited_ms == patience_ms;
@@ -90,9 +101,9 @@ private:
                                "delay: going on at the last frequency");
         }
         check_time_base();
-        d_wipeoff.release(most_held, out);
+        d_wipeoff->release(most_held, out);
         for (const auto& [sample, arc] : out.arcs)
-            add_item_tag(0, sample, pmt::mp("arc"), pmt::from_long(arc));
+            add_item_tag(0, sample - origin(), pmt::mp("arc"), pmt::from_long(arc));
         emit(0, out.samples);
     }
 
@@ -101,7 +112,7 @@ private:
     {
         constexpr double day_s = 86'400;
         if (const auto first = std::exchange(d_first_phase, std::nullopt))
-            if (const double apart_s = *first - clock().at(nitems_read(0));
+            if (const double apart_s = *first - clock().at(origin() + nitems_read(0));
                 std::abs(apart_s) > day_s)
                 d_logger->warn("the phases are dated {:.0f} s from the samples: check start",
                                apart_s);
@@ -109,7 +120,7 @@ private:
 
     const pmt::pmt_t d_port = pmt::mp("stitched");
     const pmt::pmt_t d_system = pmt::mp("system");
-    dsp::Wipeoff d_wipeoff;
+    Renewable<dsp::Wipeoff> d_wipeoff;
     dsp::Index d_most_held;
     std::optional<std::int64_t> d_arc;
     std::optional<Instant> d_first_phase; ///< until it has been checked

@@ -17,6 +17,11 @@ class LEOLINK_API ax25_modulator : virtual public gr::sync_block {
 public:
     using sptr = std::shared_ptr<ax25_modulator>;
     static sptr make(const ModulatorSettings& settings);
+
+    /// These are safe while the flowgraph runs, and hold from the next burst on.
+    virtual void set_deviation_hz(double deviation_hz) = 0;
+    virtual void set_preamble_flags(int preamble_flags) = 0;
+    virtual void set_gap_s(double gap_s) = 0;
 };
 
 } // namespace gr::leolink

@@ -1,8 +1,8 @@
 #pragma once
 
-#include <gnuradio/block.h>
 #include <gnuradio/leolink/afsk_settings.h>
 #include <gnuradio/leolink/api.h>
+#include <gnuradio/leolink/fallible_block.h>
 
 namespace gr::leolink {
 
@@ -19,7 +19,7 @@ namespace gr::leolink {
  * The optional output has a float for each symbol of each burst, before NRZI decoding: its sign
  * is the tone, and its size, up to 1, the confidence.
  */
-class LEOLINK_API ax25_receiver : virtual public gr::block {
+class LEOLINK_API ax25_receiver : virtual public fallible_block {
 public:
     using sptr = std::shared_ptr<ax25_receiver>;
     static sptr make(const ReceiverSettings& settings);

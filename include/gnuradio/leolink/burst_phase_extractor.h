@@ -1,7 +1,7 @@
 #pragma once
 
-#include <gnuradio/block.h>
 #include <gnuradio/leolink/api.h>
+#include <gnuradio/leolink/fallible_block.h>
 #include <gnuradio/leolink/path.h>
 #include <gnuradio/leolink/tdma_settings.h>
 
@@ -18,7 +18,7 @@ namespace gr::leolink {
  * `burst`, `predicted_doppler_hz`, and the vectors `offset_s` (from the start), `phase_cycles` and
  * `sigma_cycles`. Where no burst was found, the phase is NaN.
  */
-class LEOLINK_API burst_phase_extractor : virtual public gr::block {
+class LEOLINK_API burst_phase_extractor : virtual public fallible_block {
 public:
     using sptr = std::shared_ptr<burst_phase_extractor>;
     static sptr make(const ExtractorSettings& settings, const BurstSchedule& schedule,

@@ -1,7 +1,7 @@
 #pragma once
 
-#include <gnuradio/block.h>
 #include <gnuradio/leolink/api.h>
+#include <gnuradio/leolink/fallible_block.h>
 #include <gnuradio/leolink/instant.h>
 
 namespace gr::leolink {
@@ -16,7 +16,7 @@ namespace gr::leolink {
  * carrier, dated where they meet: `time_s`, `rx_time`, `doppler_hz`, `doppler_sigma_hz`,
  * `phase_cycles`, `phase_sigma_cycles` and `cn0_dbhz`.
  */
-class LEOLINK_API carrier_observables : virtual public gr::block {
+class LEOLINK_API carrier_observables : virtual public fallible_block {
 public:
     using sptr = std::shared_ptr<carrier_observables>;
     static sptr make(double sample_rate, double interval_s, Instant start);

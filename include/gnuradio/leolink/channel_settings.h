@@ -29,6 +29,7 @@ struct CorrectorSettings {
     double carrier_hz = 0;
     Instant start;
     bool correct_delay = true; ///< false takes off the carrier's phase only
+    double offset_hz = 0;      ///< a tuning error, to be taken off too
 };
 
 } // namespace gr::leolink

@@ -1,8 +1,8 @@
 #pragma once
 
-#include <gnuradio/block.h>
 #include <gnuradio/leolink/afsk_settings.h>
 #include <gnuradio/leolink/api.h>
+#include <gnuradio/leolink/fallible_block.h>
 
 namespace gr::leolink {
 
@@ -16,7 +16,7 @@ namespace gr::leolink {
  * at the same rate: the filter's phase in rad within +-pi, Doppler in Hz, drift in Hz/s, and the
  * trace of its covariance.
  */
-class LEOLINK_API coherent_demodulator : virtual public gr::block {
+class LEOLINK_API coherent_demodulator : virtual public fallible_block {
 public:
     using sptr = std::shared_ptr<coherent_demodulator>;
     static sptr make(const DemodulatorSettings& settings);

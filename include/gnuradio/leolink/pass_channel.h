@@ -1,8 +1,8 @@
 #pragma once
 
-#include <gnuradio/block.h>
 #include <gnuradio/leolink/api.h>
 #include <gnuradio/leolink/channel_settings.h>
+#include <gnuradio/leolink/fallible_block.h>
 #include <gnuradio/leolink/path.h>
 
 namespace gr::leolink {
@@ -17,10 +17,14 @@ namespace gr::leolink {
  * Outputs 1 to 3 are optional floats with the truth: group delay in s, Doppler in Hz, and
  * carrier phase in rad within +-pi. Doppler and phase include the oscillator's error.
  */
-class LEOLINK_API pass_channel : virtual public gr::block {
+class LEOLINK_API pass_channel : virtual public fallible_block {
 public:
     using sptr = std::shared_ptr<pass_channel>;
     static sptr make(const ChannelSettings& settings, PathSource path);
+
+    /// These are safe while the flowgraph runs, and the phase stays continuous.
+    virtual void set_noise_density(double noise_density) = 0;
+    virtual void set_oscillator(const OscillatorSettings& oscillator) = 0;
 };
 
 } // namespace gr::leolink

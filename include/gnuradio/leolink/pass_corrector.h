@@ -1,8 +1,8 @@
 #pragma once
 
-#include <gnuradio/block.h>
 #include <gnuradio/leolink/api.h>
 #include <gnuradio/leolink/channel_settings.h>
+#include <gnuradio/leolink/fallible_block.h>
 #include <gnuradio/leolink/path.h>
 
 namespace gr::leolink {
@@ -17,10 +17,13 @@ namespace gr::leolink {
  * prediction, from the time `time_s` on (at once if that is absent or past). The phase stays
  * continuous.
  */
-class LEOLINK_API pass_corrector : virtual public gr::block {
+class LEOLINK_API pass_corrector : virtual public fallible_block {
 public:
     using sptr = std::shared_ptr<pass_corrector>;
     static sptr make(const CorrectorSettings& settings, PathSource path);
+
+    /// Takes off a tuning error too, besides any steering. It is safe while the flowgraph runs.
+    virtual void set_offset_hz(double offset_hz) = 0;
 };
 
 } // namespace gr::leolink

@@ -1,7 +1,7 @@
 #pragma once
 
-#include <gnuradio/block.h>
 #include <gnuradio/leolink/api.h>
+#include <gnuradio/leolink/fallible_block.h>
 #include <gnuradio/leolink/instant.h>
 
 namespace gr::leolink {
@@ -14,7 +14,7 @@ namespace gr::leolink {
  * tags. An extractor's unstitched phases are taken too. Tags keep their index, and an `arc` tag
  * marks the first sample of each arc.
  */
-class LEOLINK_API phase_wipeoff : virtual public gr::block {
+class LEOLINK_API phase_wipeoff : virtual public fallible_block {
 public:
     using sptr = std::shared_ptr<phase_wipeoff>;
     static sptr make(double sample_rate, Instant start, double hold_s);

@@ -7,12 +7,17 @@ Channel::Channel(const ChannelSettings& settings, PathSource path)
       d_line(settings.sample_rate),
       d_oscillator(settings.oscillator, settings.sample_rate, settings.seed),
       d_noise(settings.seed, 0),
-      d_noise_rms(std::sqrt(checked("noise_density", settings.noise_density, 0, 1e12) *
-                            settings.sample_rate / 2)),
       d_fade_floor(std::pow(10, -checked("spin_depth_db", settings.spin_depth_db, 0, 200) / 10))
 {
     checked_carrier(settings.carrier_hz);
     checked("spin_period_s", settings.spin_period_s, 0, 1e6);
+    set_noise_density(settings.noise_density);
+}
+
+void Channel::set_noise_density(double density)
+{
+    checked("noise_density", density, 0, 1e12);
+    d_noise_rms = std::sqrt(density * d_settings.sample_rate / 2);
 }
 
 void Channel::push(const Sample* in, Index count, Output& out)

@@ -29,6 +29,8 @@ public:
     Channel(const ChannelSettings& settings, PathSource path);
 
     SampleClock& clock() { return d_clock; }
+    Oscillator& oscillator() { return d_oscillator; }
+    void set_noise_density(double density);
 
     /// Both append to `out`. After finish(), the last input sample has arrived.
     void push(const Sample* in, Index count, Output& out);

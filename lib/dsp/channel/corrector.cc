@@ -11,6 +11,13 @@ Corrector::Corrector(const CorrectorSettings& settings, PathSource path)
       d_delay_path(std::move(path)), d_line(settings.sample_rate)
 {
     checked_carrier(settings.carrier_hz);
+    set_offset_hz(settings.offset_hz);
+}
+
+void Corrector::set_offset_hz(double offset_hz)
+{
+    const double nyquist_hz = d_settings.sample_rate / 2;
+    d_settings.offset_hz = checked("offset_hz", offset_hz, -nyquist_hz, nyquist_hz);
 }
 
 void Corrector::steer(double residual_hz, double time_s)
@@ -49,7 +56,8 @@ Sample Corrector::wipe_off(Sample x)
         d_residual_hz = d_steering.extract(d_steering.begin()).mapped();
     const double cycles =
         d_settings.carrier_hz * d_carrier_path.at(time).phase_delay_s() - d_residual_cycles;
-    d_residual_cycles = wrap_cycles(d_residual_cycles + d_residual_hz / d_settings.sample_rate);
+    const double extra_hz = d_residual_hz + d_settings.offset_hz;
+    d_residual_cycles = wrap_cycles(d_residual_cycles + extra_hz / d_settings.sample_rate);
     return usable(x) * phasor(cycles);
 }
 

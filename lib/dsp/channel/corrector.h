@@ -18,6 +18,8 @@ public:
 
     SampleClock& clock() { return d_clock; }
 
+    void set_offset_hz(double offset_hz);
+
     /// Takes off `residual_hz` beyond the prediction from `time_s` on, or at once if that is past.
     void steer(double residual_hz, double time_s);
 

@@ -1,9 +1,11 @@
 #include "dsp/tdma/burst_meter.h"
 
+#include "dsp/fft.h"
+
 #include "dsp/sinc.h"
+#include <map>
 
 #include <Eigen/Core>
-#include <unsupported/Eigen/FFT>
 
 #include <algorithm>
 #include <numeric>
@@ -172,21 +174,23 @@ std::optional<double> BurstMeter::find_slope(const Chips& chips, double starts_t
     const Index count = chips.size();
     const Index size = power_of_two_from(padding * count);
 
+    thread_local std::map<Index, Fft> transforms;
+    Fft& fft = transforms.try_emplace(size, size).first->second;
+    std::fill_n(fft.input(), size, 0);
+
     // Only the angle is multiplied, so that noise stays Gaussian.
-    std::vector<Complex> raised(size), spectrum;
     double energy = 0, weight = 0, used = 0;
     for (Index k = 0; k < count; ++k) {
         if (chips[k].weight == 0)
             continue;
-        raised[k] = std::polar(std::abs(chips[k].sum), order * std::arg(chips[k].sum));
+        fft.input()[k] = Sample(std::polar(std::abs(chips[k].sum), order * std::arg(chips[k].sum)));
         energy += std::norm(chips[k].sum) / chips[k].weight;
         weight += chips[k].weight;
         ++used;
     }
-    thread_local Eigen::FFT<double> fft;
-    fft.fwd(spectrum, raised);
+    const Sample* spectrum = fft.transform();
 
-    const auto power = [&](Index bin) { return std::norm(spectrum[(bin + size) % size]); };
+    const auto power = [&](Index bin) { return std::norm(Complex(spectrum[(bin + size) % size])); };
     const Index reach =
         std::min<Index>(order > 1 ? size : known_reach * size / count, size / 2 - 1);
     Index peak = 0;

@@ -1,7 +1,6 @@
 #include "dsp/tracking/carrier_meter.h"
 
 #include <Eigen/Dense>
-#include <gnuradio/fft/window.h>
 
 #include <algorithm>
 
@@ -31,9 +30,11 @@ std::complex<double> mixed_sum(const Samples& x, Index from, Index to, double fr
 } // namespace
 
 CarrierMeter::CarrierMeter(Index length)
-    : d_window(fft::window::hann(length)), d_fft(power_of_two_from(length)),
-      d_power(d_fft.inbuf_length()), d_running(2 * d_power.size() + 1)
+    : d_window(length), d_fft(power_of_two_from(length)), d_power(d_fft.size()),
+      d_running(2 * d_power.size() + 1)
 {
+    for (Index n = 0; n < length; ++n)
+        d_window[n] = square(std::sin(pi * n / (length - 1))); // Hann
 }
 
 std::optional<CarrierMeter::Line> CarrierMeter::find_line(const Samples& interval)
@@ -41,10 +42,10 @@ std::optional<CarrierMeter::Line> CarrierMeter::find_line(const Samples& interva
     const auto size = static_cast<Index>(d_power.size());
     const auto length = static_cast<Index>(interval.size());
     for (Index n = 0; n < size; ++n)
-        d_fft.get_inbuf()[n] = n < length ? interval[n] * (d_window[n] / length) : 0;
-    d_fft.execute();
+        d_fft.input()[n] = n < length ? interval[n] * (d_window[n] / length) : 0;
+    const Sample* spectrum = d_fft.transform();
     for (Index k = 0; k < size; ++k)
-        d_power[k] = std::norm(d_fft.get_outbuf()[k]);
+        d_power[k] = std::norm(spectrum[k]);
     for (Index k = 0; k < 2 * size; ++k)
         d_running[k + 1] = d_running[k] + d_power[k < size ? k : k - size];
 

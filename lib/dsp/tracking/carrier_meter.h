@@ -1,8 +1,6 @@
 #pragma once
 
-#include "dsp/basics.h"
-
-#include <gnuradio/fft/fft.h>
+#include "dsp/fft.h"
 
 #include <optional>
 
@@ -40,7 +38,7 @@ private:
     std::optional<Line> find_line(const Samples& interval);
 
     std::vector<float> d_window;
-    fft::fft_complex_fwd d_fft;
+    Fft d_fft;
     std::vector<float> d_power;
     std::vector<double> d_running; ///< sums of d_power, carried on past the band's edge
 };

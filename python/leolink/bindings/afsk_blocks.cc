@@ -1,5 +1,5 @@
 // Apart from the kernels in afsk.cc, so that decoding a file need not load GNU Radio.
-#include "common.h"
+#include "block_class.h"
 
 #include <gnuradio/leolink/ax25_modulator.h>
 #include <gnuradio/leolink/ax25_receiver.h>
@@ -10,12 +10,13 @@ using namespace gr::leolink;
 PYBIND11_MODULE(afsk_blocks, m)
 {
     py::module::import("gnuradio.gr");
-    py::class_<ax25_modulator, gr::sync_block, gr::block, gr::basic_block, ax25_modulator::sptr>(
-        m, "ax25_modulator")
-        .def(py::init(&ax25_modulator::make));
-    py::class_<ax25_receiver, gr::block, gr::basic_block, ax25_receiver::sptr>(m, "ax25_receiver")
-        .def(py::init(&ax25_receiver::make));
-    py::class_<coherent_demodulator, gr::block, gr::basic_block, coherent_demodulator::sptr>(
-        m, "coherent_demodulator")
+    block_class<ax25_modulator, gr::sync_block>(m, "ax25_modulator")
+        .def(py::init(&ax25_modulator::make))
+        .def("set_deviation_hz", &ax25_modulator::set_deviation_hz, "deviation_hz"_a, Unlocked())
+        .def("set_preamble_flags", &ax25_modulator::set_preamble_flags, "preamble_flags"_a,
+             Unlocked())
+        .def("set_gap_s", &ax25_modulator::set_gap_s, "gap_s"_a, Unlocked());
+    block_class<ax25_receiver>(m, "ax25_receiver").def(py::init(&ax25_receiver::make));
+    block_class<coherent_demodulator>(m, "coherent_demodulator")
         .def(py::init(&coherent_demodulator::make));
 }

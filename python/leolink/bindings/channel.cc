@@ -1,4 +1,4 @@
-#include "common.h"
+#include "block_class.h"
 #include "path_rows.h"
 
 #include "dsp/channel/channel.h"
@@ -67,18 +67,20 @@ void bind_kernels(py::module& m)
 
 void bind_blocks(py::module& m)
 {
-    py::class_<pass_channel, gr::block, gr::basic_block, pass_channel::sptr>(m, "pass_channel")
+    block_class<pass_channel>(m, "pass_channel")
         .def(py::init([](const ChannelSettings& settings, PathRows path) {
             return pass_channel::make(settings, to_path(std::move(path)));
-        }));
-    py::class_<pass_corrector, gr::block, gr::basic_block, pass_corrector::sptr>(m,
-                                                                                 "pass_corrector")
+        }))
+        .def("_set_noise_density", &pass_channel::set_noise_density, Unlocked())
+        .def("_set_oscillator", &pass_channel::set_oscillator, Unlocked());
+    block_class<pass_corrector>(m, "pass_corrector")
         .def(py::init([](const CorrectorSettings& settings, PathRows path) {
             return pass_corrector::make(settings, to_path(std::move(path)));
-        }));
-    py::class_<oscillator, gr::sync_block, gr::block, gr::basic_block, oscillator::sptr>(
-        m, "oscillator")
-        .def(py::init(&oscillator::make));
+        }))
+        .def("set_offset_hz", &pass_corrector::set_offset_hz, "offset_hz"_a, Unlocked());
+    block_class<oscillator, gr::sync_block>(m, "oscillator")
+        .def(py::init(&oscillator::make))
+        .def("_set_oscillator", &oscillator::set_oscillator, Unlocked());
 }
 
 } // namespace

@@ -1,4 +1,4 @@
-#include "common.h"
+#include "block_class.h"
 #include "path_rows.h"
 
 #include "dsp/tdma/lambda.h"
@@ -137,22 +137,19 @@ void bind_extractor(py::module& m)
         });
 }
 
-template <class Block>
-using BlockClass = py::class_<Block, gr::block, gr::basic_block, typename Block::sptr>;
-
 void bind_blocks(py::module& m)
 {
-    BlockClass<burst_phase_extractor>(m, "burst_phase_extractor")
+    block_class<burst_phase_extractor>(m, "burst_phase_extractor")
         .def(py::init(
             [](const ExtractorSettings& settings, const BurstSchedule& schedule, PathRows path) {
                 return burst_phase_extractor::make(settings, schedule, to_path(std::move(path)));
             }));
-    BlockClass<pdu_phase_extractor>(m, "pdu_phase_extractor")
+    block_class<pdu_phase_extractor>(m, "pdu_phase_extractor")
         .def(py::init([](const ExtractorSettings& settings, double span_hz, PathRows path) {
             return pdu_phase_extractor::make(settings, span_hz, to_path(std::move(path)));
         }));
-    BlockClass<phase_stitcher>(m, "phase_stitcher").def(py::init(&phase_stitcher::make));
-    BlockClass<phase_wipeoff>(m, "phase_wipeoff").def(py::init(&phase_wipeoff::make));
+    block_class<phase_stitcher>(m, "phase_stitcher").def(py::init(&phase_stitcher::make));
+    block_class<phase_wipeoff>(m, "phase_wipeoff").def(py::init(&phase_wipeoff::make));
 }
 
 } // namespace

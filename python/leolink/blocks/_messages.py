@@ -1,7 +1,7 @@
 """Bases for Python blocks that exchange records: dictionaries whose keys carry their unit."""
 
 import logging
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from gnuradio import gr
 from ..bindings.messages import from_pmt, to_pmt, wait_for_room
 
 Record = dict[str, Any]
+_Pairs = Iterable[tuple[str, Mapping[str, Any]]]
 
 log = logging.getLogger(__name__)
 
@@ -41,9 +42,11 @@ def to_record(message: Any) -> Record:
 
 
 class _Publisher(gr.basic_block):
+    _patient = False  # whether it can wait for a listener that is stuck
+
     def __init__(self, name: str, ports: Iterable[str]) -> None:
         super().__init__(name=name, in_sig=None, out_sig=None)
-        self._name = name
+        self._name, self._error = name, ""
         self._outputs = {port: pmt.intern(port) for port in ports}
         for port in self._outputs.values():
             self.message_port_register_out(port)
@@ -51,9 +54,21 @@ class _Publisher(gr.basic_block):
 
     def publish(self, port: str, record: Mapping[str, Any]) -> bool:
         """Waits for slow listeners. Returns False once the flowgraph is being stopped."""
-        running = wait_for_room(self.gateway, self._outputs[port])
+        running = wait_for_room(self.gateway, self._outputs[port], self._patient)
         self.message_port_pub(self._outputs[port], to_message(record))
         return running
+
+    def start(self) -> bool:
+        self._error = ""
+        return True
+
+    def error(self) -> str:
+        """Why the last run ended before its input did. Empty if it did not."""
+        return self._error
+
+    def _fail(self, error: Exception) -> None:
+        self._error = str(error) if isinstance(error, OSError | ValueError) else repr(error)
+        log.error("%s: it ends early: %s", self._name, self._error)
 
     def _on_system(self, message: Any) -> None:
         raise NotImplementedError
@@ -63,7 +78,7 @@ class RecordBlock(_Publisher):
     """Takes records on one port and publishes them on others.
 
     A record that `take` rejects is logged and costs only itself. When the block upstream ends,
-    `finish` runs before the blocks downstream are told.
+    or `take` fails in another way, `finish` runs before the blocks downstream are told.
     """
 
     def __init__(self, name: str, input_port: str, output_ports: Iterable[str] = ()) -> None:
@@ -76,42 +91,56 @@ class RecordBlock(_Publisher):
         raise NotImplementedError
 
     def finish(self) -> None:
-        """Publish whatever is still held back."""
+        """Publish whatever is still held back, and be ready for the flowgraph to run again."""
 
     def _on_message(self, message: Any) -> None:
         try:
-            self.take(to_record(message))
+            if not self._error:
+                self.take(to_record(message))
         except KeyError as error:
             log.warning("%s: a message without %s is passed over", self._name, error)
         except (TypeError, ValueError) as error:
             log.warning("%s: a message is passed over: %s", self._name, error)
+        except Exception as error:
+            self._fail(error)
+            self._post(_SYSTEM, _DONE)
 
     def _on_system(self, message: Any) -> None:
         # The scheduler may handle "done" ahead of messages that were sent before it.
         while not self.empty_p(self._input):
             self._on_message(self.delete_head_nowait(self._input))
-        self.finish()
+        try:
+            self.finish()
+        except Exception as error:
+            self._fail(error)
         self.system_handler(message)
 
 
 class RecordSource(_Publisher):
-    """Publishes (port, record) pairs as fast as they are taken, and ends when they do."""
+    """Publishes (port, record) pairs as fast as they are taken, and ends when they do.
+
+    If `records` is a function that gives them, it is called again for each run after that.
+    """
+
+    _patient = True
 
     def __init__(
-        self, name: str, ports: Iterable[str], records: Iterable[tuple[str, Mapping[str, Any]]]
+        self, name: str, ports: Iterable[str], records: _Pairs | Callable[[], _Pairs]
     ) -> None:
         super().__init__(name, ports)
-        self._records = iter(records)
+        self._all_records = records if callable(records) else lambda: records
+        self._records = iter(self._all_records())
 
     def start(self) -> bool:
         self._post(_SYSTEM, pmt.PMT_T)  # gets `_on_system` run on the block's own thread
-        return True
+        return super().start()
 
     def _on_system(self, message: Any) -> None:
         try:
             for port, record in self._records:
                 if not self.publish(port, record):
                     return
-        except ValueError as error:
-            log.error("%s: %s", self._name, error)
+        except Exception as error:
+            self._fail(error)
+        self._records = iter(self._all_records())
         self.system_handler(_DONE)

@@ -1,3 +1,5 @@
+from functools import partial
+
 from ..orbit import Link
 from ..timing import ClockModel
 from ..timing.series import ClockSeries
@@ -15,9 +17,13 @@ class clock_filter(RecordBlock):
     def __init__(
         self, model: ClockModel | None = None, method: str = "robust", ptp_link: Link | None = None
     ) -> None:
-        self._series = ClockSeries(model or ClockModel(), method, ptp_link)
+        self._new = partial(ClockSeries, model or ClockModel(), method, ptp_link)
+        self._series = self._new()
         super().__init__("clock_filter", "measurements", ["estimates"])
 
     def take(self, record: Record) -> None:
         link = {"link": record["link"]} if "link" in record else {}
         self.publish("estimates", self._series.take(str(link.get("link", "")), record) | link)
+
+    def finish(self) -> None:
+        self._series = self._new()

@@ -38,8 +38,11 @@ class clock_source(RecordSource):
         start_s = parse_time(start)
         if ptp_link:
             ptp_link.check_usable(start_s)
-        simulator = ClockSimulator(model or ClockModel(), np.random.default_rng(seed))
-        records = _records(simulator, duration_s or math.inf, fault or Fault(), ptp_link, start_s)
+
+        def records() -> Iterator[tuple[str, Record]]:
+            simulator = ClockSimulator(model or ClockModel(), np.random.default_rng(seed))
+            return _records(simulator, duration_s or math.inf, fault or Fault(), ptp_link, start_s)
+
         super().__init__("clock_source", ["measurements", "truth"], records)
 
 

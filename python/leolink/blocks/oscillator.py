@@ -19,3 +19,14 @@ class oscillator(native.oscillator):
         check_seed(seed)
         settings = oscillator_settings(Oscillator(h0, hm2), carrier_hz, offset_hz)
         super().__init__(settings, sample_rate, seed)
+        self._carrier_hz, self._offset_hz, self._noise = carrier_hz, offset_hz, Oscillator(h0, hm2)
+
+    def set_offset_hz(self, offset_hz: float) -> None:
+        self._change(offset_hz, self._noise)
+
+    def set_noise(self, h0: float, hm2: float) -> None:
+        self._change(self._offset_hz, Oscillator(h0, hm2))
+
+    def _change(self, offset_hz: float, noise: Oscillator) -> None:
+        self._set_oscillator(oscillator_settings(noise, self._carrier_hz, offset_hz))
+        self._offset_hz, self._noise = offset_hz, noise

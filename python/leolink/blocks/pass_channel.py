@@ -1,5 +1,9 @@
+from dataclasses import replace
+from typing import Any
+
 from ..bindings import channel as native
 from ..channel import ChannelModel
+from ..channel.model import oscillator_settings
 from ..formats.times import parse_time
 
 
@@ -17,3 +21,19 @@ class pass_channel(native.pass_channel):
         start_s = parse_time(start)
         model.link.check_usable(start_s)
         super().__init__(model.settings(sample_rate, start_s, seed), model.pieces)
+        self._model = model
+
+    def set_ebn0_db(self, ebn0_db: float) -> None:
+        self._change(ebn0_db=ebn0_db, cn0_dbhz=None)
+
+    def set_cn0_dbhz(self, cn0_dbhz: float) -> None:
+        self._change(cn0_dbhz=cn0_dbhz, ebn0_db=None)
+
+    def set_offset_hz(self, offset_hz: float) -> None:
+        self._change(offset_hz=offset_hz)
+
+    def _change(self, **changes: Any) -> None:
+        new = replace(self._model, **changes)
+        self._set_oscillator(oscillator_settings(new.oscillator, new.carrier_hz, new.offset_hz))
+        self._set_noise_density(new.noise_density)
+        self._model = new

@@ -34,8 +34,12 @@ class ranging_source(RecordSource):
         if link is not None:
             link.check_usable(start_s)
         count = int(duration_s / model.interval_s + 1e-6)
-        epochs = simulate(model, count, outliers, np.random.default_rng(seed), link, start_s)
-        super().__init__("ranging_source", ["measurements", "truth"], _records(model, epochs))
+
+        def records() -> Iterator[tuple[str, Record]]:
+            rng = np.random.default_rng(seed)
+            return _records(model, simulate(model, count, outliers, rng, link, start_s))
+
+        super().__init__("ranging_source", ["measurements", "truth"], records)
 
 
 def _records(model: Model, epochs: Iterable[Epoch]) -> Iterator[tuple[str, Record]]:

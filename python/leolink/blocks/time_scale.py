@@ -14,7 +14,7 @@ class time_scale(RecordBlock):
     """
 
     def __init__(self, nu: float | None = None) -> None:
-        self._series = ScaleSeries(nu)
+        self._nu, self._series = nu, ScaleSeries(nu)
         super().__init__("time_scale", "readings", ["estimates"])
 
     def take(self, record: Record) -> None:
@@ -27,3 +27,6 @@ class time_scale(RecordBlock):
             "anomalous": list(compress(epoch.names, epoch.anomalies)),
         }
         self.publish("estimates", {**estimate, **details, **link})
+
+    def finish(self) -> None:
+        self._series = ScaleSeries(self._nu)
