@@ -78,7 +78,8 @@ class RecordBlock(_Publisher):
     """Takes records on one port and publishes them on others.
 
     A record that `take` rejects is logged and costs only itself. When the block upstream ends,
-    or `take` fails in another way, `finish` runs before the blocks downstream are told.
+    `finish` runs before the blocks downstream are told. If `take` fails in another way, `finish`
+    runs at once, and the rest of the input is dropped.
     """
 
     def __init__(self, name: str, input_port: str, output_ports: Iterable[str] = ()) -> None:
@@ -103,17 +104,21 @@ class RecordBlock(_Publisher):
             log.warning("%s: a message is passed over: %s", self._name, error)
         except Exception as error:
             self._fail(error)
-            self._post(_SYSTEM, _DONE)
+            self._finish()
 
     def _on_system(self, message: Any) -> None:
         # The scheduler may handle "done" ahead of messages that were sent before it.
         while not self.empty_p(self._input):
             self._on_message(self.delete_head_nowait(self._input))
+        if not self._error:
+            self._finish()
+        self.system_handler(message)
+
+    def _finish(self) -> None:
         try:
             self.finish()
         except Exception as error:
             self._fail(error)
-        self.system_handler(message)
 
 
 class RecordSource(_Publisher):
