@@ -1,11 +1,10 @@
 from collections.abc import Iterable
 from functools import partial
 
+from ..links import Links
 from ..orbit import Link
 from ..tracking import Estimate, Measurement, Model, Tracker
 from ._messages import Record, RecordBlock
-
-_MOST_LINKS = 4096  # beyond these, the link that has been silent longest is closed
 
 
 class tasd_tracker(RecordBlock):
@@ -26,26 +25,19 @@ class tasd_tracker(RecordBlock):
         corrected: bool = False,
     ) -> None:
         model = model or Model()
-        self._new = partial(Tracker, model, method, link, noise=noise, lag=lag, corrected=corrected)
-        self._trackers: dict[object, Tracker] = {None: self._new()}
+        new = partial(Tracker, model, method, link, noise=noise, lag=lag, corrected=corrected)
+        new()  # a bad setting shows now
+        self._trackers = Links(lambda _: new(), lambda name, old: self._send(name, old.finish()))
         self._carrier_hz = model.carrier_hz
         super().__init__("tasd_tracker", "measurements", ["estimates"])
 
     def take(self, record: Record) -> None:
         measurement = Measurement.from_record(record, self._carrier_hz)
         name = record.get("link")
-        tracker = self._trackers.pop(name) if name in self._trackers else self._new()
-        self._trackers[name] = tracker  # now the last in order
-        self._send(name, tracker.update(measurement))
-        if len(self._trackers) > _MOST_LINKS:
-            self._close(next(iter(self._trackers)))
+        self._send(name, self._trackers[name].update(measurement))
 
     def finish(self) -> None:
-        for name in list(self._trackers):
-            self._close(name)
-
-    def _close(self, name: object) -> None:
-        self._send(name, self._trackers.pop(name).finish())
+        self._trackers.close()
 
     def _send(self, name: object, estimates: Iterable[Estimate]) -> None:
         for estimate in estimates:
