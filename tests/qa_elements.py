@@ -4,6 +4,7 @@ from dataclasses import astuple, replace
 import numpy as np
 import pytest
 from gnuradio.leolink.formats.elements import read_elements
+from gnuradio.leolink.formats.times import format_time
 from gnuradio.leolink.orbit import EXAMPLE_TLE, Elements, Satellite, find_satellite
 from sgp4.api import Satrec
 from support import RISE_S
@@ -43,6 +44,8 @@ FORMS = {
     "no-designator": f"{NAME}\n{two_lines('26999A', '      ')}",
     "collapsed-spaces": "\n".join(" ".join(line.split()) for line in (NAME, LINE_1, LINE_2)),
     "json": json.dumps([OMM]),
+    "day-of-year": json.dumps({**OMM, "EPOCH": "2026-001T12:00:00.0000"}),
+    "theory-tle": json.dumps({**OMM, "MEAN_ELEMENT_THEORY": "TLE", "EPHEMERIS_TYPE": 0}),
     "json-in-a-fence": f"```json\n{json.dumps(OMM)}\n```",
     "semicolons": ";".join(OMM).lower() + "\n" + ";".join(map(str, OMM.values())).replace(".", ","),
     "json-of-strings": json.dumps({key: str(value) for key, value in OMM.items()}),
@@ -86,6 +89,9 @@ def test_nearest_epoch_is_taken(tmp_path, days, epoch_day):
         ("<html><body>404</body></html>", "no orbital elements in a web page"),
         (json.dumps({**OMM, "EPOCH": None}), "set 1: no EPOCH"),
         (json.dumps({**OMM, "MEAN_ELEMENT_THEORY": "DSST"}), "for DSST, not SGP4"),
+        (json.dumps({**OMM, "EPHEMERIS_TYPE": 4}), "type 4 is for SGP4-XP, not SGP4"),
+        (two_lines("50000-4 0", "50000-4 4"), "line 1: ephemeris type 4"),
+        (json.dumps({**OMM, "EPOCH": "2026-366T00:00:00"}), "not an ISO 8601 time"),
         (json.dumps({**OMM, "BSTAR": "n/a"}), "set 1: BSTAR is 'n/a'"),
         (json.dumps([OMM])[:-9], "x.txt: .*line 1"),
     ],
@@ -93,6 +99,11 @@ def test_nearest_epoch_is_taken(tmp_path, days, epoch_day):
 def test_bad_file_is_refused_with_the_place_and_the_cause(tmp_path, text, complaint):
     with pytest.raises(ValueError, match=complaint):
         read(tmp_path, text)
+
+
+def test_day_of_the_year_counts_leap_days(tmp_path):
+    (elements,) = read(tmp_path, json.dumps({**OMM, "EPOCH": "2008-064T10:34:41.4264"}))
+    assert format_time(elements.epoch_s, 4) == "2008-03-04T10:34:41.4264Z"
 
 
 def test_one_changed_character_never_changes_the_orbit_unnoticed(tmp_path):

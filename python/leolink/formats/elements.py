@@ -78,7 +78,8 @@ def parse_number(text: str) -> int:
 _ASSUMED_POINT = r"[-+]? *\d{1,5}[-+ ]\d"
 _LINE_1 = re.compile(
     r"1 +(?P<number>[A-Z]?\d{1,5})[A-Z]? +(?:\S{1,8} +)?(?P<year>\d\d)(?P<day>[ \d]{1,3}\.\d+)"
-    rf" +[-+]?\d?\.\d+ +{_ASSUMED_POINT} +(?P<bstar>{_ASSUMED_POINT})(?: [ \d]*)?"
+    rf" +[-+]?\d?\.\d+ +{_ASSUMED_POINT} +(?P<bstar>{_ASSUMED_POINT})"
+    r"(?: (?P<type>\d)(?= ))?(?: [ \d]*)?"
 )
 _LINE_2 = re.compile(
     r"2 +(?P<number>[A-Z]?\d{1,5}) +(\d+\.\d+) +(\d+\.\d+) +(\d{1,7}) +(\d+\.\d+) +(\d+\.\d+)"
@@ -114,6 +115,7 @@ def _two_line_set(title: str, line_1: str, line_2: str) -> Elements:
         total = sum(line.count(str(d), 0, -1) * d for d in range(1, 10)) + line.count("-")
         if len(line) == 69 and total % 10 != int(line[-1]):
             raise ValueError(f"line {line[0]} of this two-line set fails its checksum")
+    _check_ephemeris_type(first["type"] or "0")
 
     year = 1957 + (int(first["year"]) - 57) % 100
     epoch_s = datetime(year, 1, 1, tzinfo=UTC).timestamp() + (float(first["day"]) - 1) * 86400
@@ -153,8 +155,9 @@ def _omm_sets(text: str, name: str, faults: list[str]) -> Iterator[Elements]:
 
 def _omm_set(fields: Mapping[str, str]) -> Elements:
     theory = fields.get("mean_element_theory", "SGP4")
-    if theory.upper() not in ("SGP4", "SGP/SGP4"):
+    if theory.upper() not in ("SGP4", "SGP/SGP4", "TLE"):
         raise ValueError(f"these elements are for {theory}, not SGP4")
+    _check_ephemeris_type(fields.get("ephemeris_type", "0").removesuffix(".0"))
     number = parse_number(fields["norad_cat_id"].removesuffix(".0"))
     orbit = []
     for key in _OMM_ORBIT:
@@ -164,6 +167,13 @@ def _omm_set(fields: Mapping[str, str]) -> Elements:
             raise ValueError(f"{key.upper()} is {fields[key]!r}, which is not a number") from None
     epoch_s = parse_time(fields["epoch"], earliest_s=-math.inf)
     return Elements(_printable(fields.get("object_name", str(number))), number, epoch_s, *orbit)
+
+
+def _check_ephemeris_type(kind: str) -> None:
+    """0 is what catalogues give out; 1 to 3 name SGP, SGP4 and SDP4, which share their elements."""
+    theory = {"4": "SGP4-XP", "5": "SDP8", "6": "special perturbations"}.get(kind)
+    if theory:
+        raise ValueError(f"ephemeris type {kind} is for {theory}, not SGP4")
 
 
 def _omm_records(text: str) -> Iterator[Mapping[str, object]]:

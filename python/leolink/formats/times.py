@@ -17,13 +17,20 @@ def parse_time(time: str | float, earliest_s: float = 0) -> float:
     # Unix time counts a leap second as the second after it.
     text, leaps = re.subn(r"(?<=\d\d:\d\d):60", ":59", time.strip().upper().removesuffix("UTC"))
     try:
-        moment = datetime.fromisoformat(text.strip())
+        moment = datetime.fromisoformat(re.sub(r"^\d{4}-\d{3}(?!\d)", _as_date, text.strip()))
     except ValueError:
         raise ValueError(f"{time!r} is not an ISO 8601 time such as 2024-10-28T07:00:00") from None
     time_s = moment.replace(tzinfo=moment.tzinfo or UTC).timestamp() + leaps
     if time_s < earliest_s:
         raise ValueError(f"{time!r} is before 1970")
     return time_s
+
+
+def _as_date(year_and_day: re.Match[str]) -> str:
+    day = datetime.strptime(year_and_day[0], "%Y-%j").date()
+    if day.year != int(year_and_day[0][:4]):
+        raise ValueError("day 366 of a common year")
+    return day.isoformat()
 
 
 def format_time(time_s: float, decimals: int = 0) -> str:
