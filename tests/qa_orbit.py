@@ -3,6 +3,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from gnuradio.leolink.cli import options
 from gnuradio.leolink.formats.times import parse_time
 from gnuradio.leolink.orbit import (
     EXAMPLE_TLE,
@@ -76,6 +77,49 @@ def test_pass_of_a_few_seconds_is_found():
     (whole,) = find_passes(GROUND_LINK, RISE_S, 700)
     (top,) = find_passes(GROUND_LINK, RISE_S, 700, whole.max_elevation_deg - 0.05)
     assert 0 < top.set_s - top.rise_s < 10
+
+
+def slow_satellite(tmp_path, revolutions_per_day):
+    """Over the equator, and due south of 48 N, 11 E at RISE_S."""
+    fields = dict.fromkeys(("ECCENTRICITY", "RA_OF_ASC_NODE", "ARG_OF_PERICENTER", "BSTAR"), 0)
+    fields |= {"NORAD_CAT_ID": 1, "EPOCH": "2026-01-01T12:00:00", "INCLINATION": 0.05}
+    fields |= {"MEAN_ANOMALY": 292, "MEAN_MOTION": revolutions_per_day}
+    (tmp_path / "slow.json").write_text(json.dumps(fields))
+    return tmp_path / "slow.json"
+
+
+@pytest.mark.parametrize("revolutions_per_day", [2, 1.1])
+def test_pass_that_outlasts_the_window_is_followed_to_the_horizon(tmp_path, revolutions_per_day):
+    link = load_link(slow_satellite(tmp_path, revolutions_per_day), 1, (48, 11), RISE_S)
+    (found,) = find_passes(link, RISE_S, 600)
+    assert link.geometry([found.rise_s, found.set_s]).elevation_deg == pytest.approx(0, abs=1e-3)
+    assert found.rise_s < RISE_S - 3 * 3600 < RISE_S + 3 * 3600 < found.set_s
+
+
+def test_geostationary_satellite_is_always_up(cli, tmp_path):
+    command = "passes", "--tle", slow_satellite(tmp_path, 1.0027), "--station", "48,11"
+    command += "--start", "2026-01-01T12:00", "--hours", 1
+    assert cli(*command).stdout.splitlines()[1].startswith("always up")
+    found = json.loads(cli(*command, "--json").stdout)
+    assert (found["rise"], found["set"], found["always_up"]) == (None, None, True)
+    assert found["max_elevation_deg"] == pytest.approx(34.9, abs=0.2)
+
+
+@pytest.mark.parametrize(
+    ("text", "place"),
+    [
+        ("JO23ma", [53 + 1 / 48, 5 + 1 / 24]),
+        ("gg66,600", [-23.5, -47, 600]),
+        ("FN31pr21", [41 + 17.15 / 24, -74 + 15.25 / 12]),
+    ],
+)
+def test_station_may_be_a_maidenhead_locator(text, place):
+    assert options.station(text) == pytest.approx(place)
+
+
+@pytest.mark.parametrize("text", ["JO2", "JZ23", "JO23my", "JO23,1,2", "48"])
+def test_what_is_no_station_is_refused(cli, text):
+    assert "or a locator" in cli("passes", "--tle", EXAMPLE_TLE, "--station", text, fails=True)
 
 
 @pytest.mark.parametrize(("number", "rise", "end"), TABLE_1)

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 from ..checks import LARGEST_SEED
 from ..formats.pcm import RAW_FORMATS
 from ..formats.recording import is_recording
+from ..formats.sites import parse_locator
 from ..formats.times import parse_time
 
 if TYPE_CHECKING:
@@ -68,9 +69,11 @@ def time(text: str) -> float:
 
 
 def station(text: str) -> list[float]:
-    if text.count(",") not in (1, 2):
-        raise argparse.ArgumentTypeError(f"{text!r} is not LAT,LON or LAT,LON,METRES")
-    return [number(part) for part in text.split(",")]
+    first, *rest = text.split(",")
+    square = parse_locator(first)
+    if len(rest) + bool(square) not in (1, 2):
+        raise argparse.ArgumentTypeError(f"{text!r} is not LAT,LON[,METRES] or a locator")
+    return [*(square or [number(first)]), *map(number, rest)]
 
 
 def seed(text: str) -> int:
@@ -85,7 +88,7 @@ def add_orbit(parser: argparse.ArgumentParser, *, required: bool) -> None:
     group.add_argument("--sat", default="", metavar="NAME_OR_NUMBER", help="the transmitter")
     ends = group.add_mutually_exclusive_group(required=required)
     ends.add_argument(
-        "--station", type=station, metavar="LAT,LON[,METRES]", help="north and east are positive"
+        "--station", type=station, metavar="LAT,LON[,METRES]", help="or a locator such as JO23ma"
     )
     ends.add_argument("--peer", metavar="NAME_OR_NUMBER", help="a second satellite that receives")
 

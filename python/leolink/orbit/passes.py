@@ -6,15 +6,20 @@ import numpy as np
 
 from ..arrays import Floats
 from ..checks import check_range
+from .bodies import DAY_S, Satellite
 from .link import Link
 
 _STEP_S = 60.0  # far shorter than an orbit, so that every peak of the elevation is bracketed
-_MARGIN_S = 1800.0  # how far outside the window a pass in progress is followed
-_HALVINGS = 14  # of two steps, which leaves under 0.01 s
+_STEPS_AN_ORBIT = 90  # outside the window, where a slow satellite takes longer steps
+_HALVINGS = 18  # of two steps, which leaves under 0.01 s
+
+FOLLOWED_DAYS = 7  # how far outside the window a pass in progress is followed
 
 
 @dataclass(frozen=True)
 class Pass:
+    """`rise_s` is -inf, or `set_s` inf, where there is none within a week of the window."""
+
     rise_s: float
     peak_s: float
     set_s: float
@@ -24,10 +29,7 @@ class Pass:
 def find_passes(
     link: Link, start_s: float, duration_s: float, min_elevation_deg: float = 0.0
 ) -> list[Pass]:
-    """The times above `min_elevation_deg` that overlap a window.
-
-    A pass in progress at either end keeps its true rise or set, if that is within half an hour.
-    """
+    """The times above `min_elevation_deg` that overlap a window, each from its rise to its set."""
     check_range("duration_s", duration_s, 0, 366 * 86_400)
     check_range("min_elevation_deg", min_elevation_deg, -90, 90)
 
@@ -49,8 +51,22 @@ def find_passes(
             low, high = np.where(same, middle, low), np.where(same, high, middle)
         return (low + high) / 2
 
+    def followed(edge_s: float, step_s: float) -> Floats:
+        """Times outward from an edge of the window, until the satellite is down."""
+        offsets_s = edge_s + step_s * np.arange(FOLLOWED_DAYS * DAY_S / abs(step_s))
+        for first in range(0, len(offsets_s), 32):
+            down = np.flatnonzero(height(offsets_s[first : first + 32]) <= 0)
+            if len(down):
+                return offsets_s[1 : first + down[0] + 1]
+        return offsets_s[1:]
+
+    ends = [end for end in (link.transmitter, link.receiver) if isinstance(end, Satellite)]
+    period_s = DAY_S / max(1, *(end.elements.revolutions_per_day for end in ends))
+    step_s = max(_STEP_S, period_s / _STEPS_AN_ORBIT)
+    grid = np.arange(-2 * _STEP_S, duration_s + 3 * _STEP_S, _STEP_S)
+    grid = np.r_[followed(grid[0], -step_s)[::-1], grid, followed(grid[-1], step_s)]
+
     # With the peaks among the samples, even a pass shorter than a step shows.
-    grid = np.arange(-_MARGIN_S, duration_s + _MARGIN_S + _STEP_S, _STEP_S)
     on_grid = height(grid)
     tops = np.flatnonzero(np.diff(np.sign(np.diff(on_grid))) < 0)
     peaks = crossing(grid[tops], grid[tops + 2], of_slope=True)
@@ -59,7 +75,7 @@ def find_passes(
 
     changes = np.flatnonzero(np.diff(heights > 0))
     edges = crossing(times[changes], times[changes + 1], of_slope=False)
-    edges = np.r_[times[:1][heights[:1] > 0], edges, times[-1:][heights[-1:] > 0]]
+    edges = np.r_[[-np.inf] * int(heights[0] > 0), edges, [np.inf] * int(heights[-1] > 0)]
     passes = []
     for rise, end in edges.reshape(-1, 2).tolist():
         if end >= 0 and rise <= duration_s:

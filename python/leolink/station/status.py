@@ -78,9 +78,12 @@ def announce_pass(link: Link, now_s: float) -> float:
     if not passes:
         log.info("%s does not rise in the next 24 hours", link.transmitter)
         return now_s + _DAY_S / 2
-    rise, end = format_time(passes[0].rise_s), format_time(passes[0].set_s)
-    when = f"is up until {end}" if passes[0].rise_s <= now_s else f"next rises at {rise}"
+    if passes[0].rise_s > now_s:
+        when = f"next rises at {format_time(passes[0].rise_s)}"
+    else:
+        end_s = passes[0].set_s
+        when = f"is up until {format_time(end_s)}" if end_s < float("inf") else "is always up"
     log.info(
         "%s %s, and peaks at %.0f degrees", link.transmitter, when, passes[0].max_elevation_deg
     )
-    return passes[0].set_s + 1
+    return min(passes[0].set_s + 1, now_s + 2 * _DAY_S)
