@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ...arrays import Floats
-from ...formats.times import format_time
-from ...tracking import Estimate, Model
-from . import Tracked
+from ..arrays import Floats
+from ..formats.times import format_time
+from . import Estimate, Model
+from .table import Tracked
 
 _MOST_LINKS = 10  # as many as there are colours
 
@@ -27,7 +27,7 @@ class Picture:
             self._learned = self._learned and tracked.learned
 
     def save(self, path: str, title: str) -> None:
-        from ...plotting import figure, literal
+        from ..plotting import figure, literal
 
         names = [*Estimate._fields, "measured_hz"]
         links = {

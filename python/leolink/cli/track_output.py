@@ -4,12 +4,12 @@ import argparse
 import math
 import sys
 
-from ...formats.measurements import MeasurementFile
-from ...formats.table import LINK, TableWriter
-from ...formats.tracks import DopplerFileWriter, Point, StrfWriter, TdmWriter
-from ...orbit import Link, Satellite
-from ...tracking import Estimate, Model
-from . import Tracked
+from ..formats.measurements import MeasurementFile
+from ..formats.table import LINK, TableWriter
+from ..formats.tracks import DopplerFileWriter, Point, StrfWriter, TdmWriter
+from ..orbit import Link, Satellite
+from ..tracking import Estimate, Model
+from ..tracking.table import Tracked
 
 FORMATS = ("csv", "strf", "tdm", "doppler")
 

@@ -6,9 +6,9 @@ from collections import defaultdict
 
 import numpy as np
 
-from ...tracking import Model
-from ...tracking.rest_frequency import rest_offset_hz
-from . import Tracked
+from . import Model
+from .rest_frequency import rest_offset_hz
+from .table import Tracked
 
 _MOST_LINKS = 20  # that get a line each
 _MOST_POINTS = 2000  # kept of a pass, thinned evenly, to fit its curve
