@@ -4,6 +4,7 @@ import csv
 import gzip
 import io
 import math
+import os
 import random
 
 import numpy as np
@@ -169,3 +170,47 @@ def test_lines_before_a_cut_in_gzip_are_delivered(tmp_path):
         lines.extend(read_lines(tmp_path / "cut.gz"))
     assert len(lines) > 9000
     assert lines == [str(n) for n in range(len(lines))]
+
+
+def test_blocks_are_written_as_rows_are():
+    rng = np.random.default_rng(0)
+    edges = [0.0, -0.0, 1e-4, 9.999e-5, 1e16, 9999999999999998.0, 5e-324, math.inf, math.nan, 3.0]
+    anything = rng.integers(0, 2**64, 3000, np.uint64).view(float)
+    floats = np.r_[edges, anything, rng.normal(size=3000) * 10.0 ** rng.integers(-6, 18, 3000)]
+    block = {"x": floats, "n": rng.integers(-9, 10**12, len(floats))}
+    block["link"] = rng.choice([*LINKS, ""], len(floats)).tolist()
+    by_block, by_row = io.StringIO(), io.StringIO()
+    TableWriter(by_block, list(block)).write_block(block)
+    writer = TableWriter(by_row, list(block))
+    for cells in zip(floats.tolist(), block["n"].tolist(), block["link"], strict=True):
+        writer.write(dict(zip(block, cells, strict=True)))
+    assert by_block.getvalue() == by_row.getvalue()
+
+
+@pytest.mark.parametrize("delimiter", ",;\t ")
+def test_long_table_comes_in_few_blocks_up_to_its_bad_row(tmp_path, delimiter):
+    lines = [f"{n}.5,s{n % 3},{n * 1e-9 if n % 7 else 'nan'}" for n in range(60_000)]
+    lines[30_000:30_000] = ["# a remark"]
+    text = "\r\n".join(["time_s,link,range_m", *lines, "1,a,far", "2,a,3"])
+    (tmp_path / "a.csv").write_text(text.replace(",", delimiter), newline="")
+    blocks = []
+    with pytest.raises(ValueError, match="line 60003: range_m is 'far'"):
+        blocks.extend(Table(tmp_path / "a.csv", ["time_s", "range_m"]).blocks())
+    assert len(blocks) < 12
+    n = np.arange(60_000)
+    found = np.hstack([list(block.values.values()) for block in blocks])
+    np.testing.assert_equal(found, [n + 0.5, np.where(n % 7, n * 1e-9, np.nan)])
+    np.testing.assert_equal(np.hstack([block.lines for block in blocks]), n + 2 + (n >= 30_000))
+    assert [link for block in blocks for link in block.links] == [f"s{k % 3}" for k in n]
+
+
+def test_row_from_a_pipe_is_delivered_before_the_next_has_come():
+    out, into = os.pipe()
+    os.write(into, b"time_s,range_m\n1,\n2,")
+    blocks = Table(f"/dev/fd/{out}", ["time_s", "range_m"]).blocks()
+    np.testing.assert_equal(next(blocks).values, {"time_s": [1], "range_m": [math.nan]})
+    os.write(into, b"5\n")
+    np.testing.assert_equal(next(blocks).values, {"time_s": [2], "range_m": [5]})
+    os.close(into)
+    assert next(blocks, None) is None
+    os.close(out)

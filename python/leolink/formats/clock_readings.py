@@ -24,7 +24,7 @@ class ClockReadings:
     def __init__(self, path: Path | str) -> None:
         name, lines = display_name(path), read_lines(path)
         start = list(islice(lines, 2))
-        lines = chain(start, lines)
+        lines.put_back(start)
         self.has_link = False
         self._rows: Iterable[Row]
         if any("RINEX VERSION / TYPE" in line for line in start):

@@ -7,13 +7,15 @@ import logging
 import re
 import sys
 import zlib
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, cast
 
 LONGEST_LINE = 64 << 20  # characters; a JSON catalogue of every satellite is one line
 
+_BYTES_AT_ONCE = 1 << 18
 _GZIP_START = b"\x1f\x8b\x08"
 _UNDECODED = re.compile("[\udc80-\udcff]")  # how "surrogateescape" keeps a byte
 # Typeset spaces and minus signs, and the byte-order marks left inside files that were joined.
@@ -78,26 +80,76 @@ def _as_windows_1252(undecoded: re.Match[str]) -> str:
     return bytes([ord(undecoded[0]) & 0xFF]).decode("cp1252", "replace")
 
 
-def read_lines(path: Path | str) -> Iterator[str]:
-    """The lines of a text file, without their ends, however an editor or spreadsheet saved it."""
-    name, warned = display_name(path), False
+class Lines(Iterator[str]):
+    """Lines without their ends: one by one, or all that have arrived."""
+
+    def __init__(self, batches: Iterable[list[str]]) -> None:
+        self._batches = iter(batches)
+        self.waiting: deque[str] = deque()  # these can be had without waiting for a pipe
+        self.number = 0  # of the last line that was taken
+
+    def __next__(self) -> str:
+        while not self.waiting:
+            self.waiting.extend(next(self._batches))
+        self.number += 1
+        return self.waiting.popleft()
+
+    def batch(self) -> list[str]:
+        """Waits for one line, but for no more. Empty at the end."""
+        lines = list(self.waiting) or next(filter(None, self._batches), [])
+        self.waiting.clear()
+        self.number += len(lines)
+        return lines
+
+    def put_back(self, lines: Sequence[str]) -> None:
+        """Undo the taking of the last lines, as after a look at the start of a file."""
+        self.waiting.extendleft(reversed(lines))
+        self.number -= len(lines)
+
+
+def read_lines(path: Path | str) -> Lines:
+    """The lines of a text file, however an editor or spreadsheet saved it."""
+    return Lines(_batches(path))
+
+
+def _batches(path: Path | str) -> Iterator[list[str]]:
+    name, number, warned = display_name(path), 0, False
+    for text in _whole_lines(path):
+        lines = text.split("\n")
+        if text.isascii() and "\0" not in text and "\x1a" not in text and len(text) < LONGEST_LINE:
+            number += len(lines)
+            yield lines
+            continue
+        for index, line in enumerate(lines):
+            number += 1
+            if "\0" in line or len(line) >= LONGEST_LINE:
+                yield lines[:index]
+                fault = "a zero byte; this is not a text file" * ("\0" in line)
+                raise ValueError(f"{name}, line {number}: {fault or 'longer than 64 MB'}")
+            if not line.isascii():
+                line, guessed = _UNDECODED.subn(_as_windows_1252, line)
+                if guessed and not warned:
+                    log.warning("%s, line %d: not UTF-8, so read as Windows-1252", name, number)
+                    warned = True
+                line = line.translate(_PLAIN)
+            lines[index] = line.rstrip("\x1a")
+        yield lines
+
+
+def _whole_lines(path: Path | str) -> Iterator[str]:
+    """The text as it arrives, cut at line ends. A line that is no text need not end."""
     with open_bytes(path) as stream:
         encoding = _encoding(stream.peek(4))
         errors = "surrogateescape" if encoding == "utf-8-sig" else "replace"
-        text = io.TextIOWrapper(stream, encoding, errors)
-        try:
-            for number, line in enumerate(iter(lambda: text.readline(LONGEST_LINE), ""), 1):
-                if "\0" in line:
-                    raise ValueError(f"{name}, line {number}: a zero byte; this is not a text file")
-                if len(line) == LONGEST_LINE:
-                    raise ValueError(f"{name}, line {number}: longer than 64 MB")
-                if not line.isascii():
-                    line, guessed = _UNDECODED.subn(_as_windows_1252, line)
-                    if guessed and not warned:
-                        log.warning("%s, line %d: not UTF-8, so read as Windows-1252", name, number)
-                        warned = True
-                    line = line.translate(_PLAIN)
-                yield line.rstrip("\n\x1a")
-        finally:
-            if not text.closed:
-                text.detach()  # or it would close standard input
+        decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)(errors), True)
+        begun = ""
+        while data := stream.read1(_BYTES_AT_ONCE):
+            text, end, rest = decoder.decode(data).rpartition("\n")
+            if end:
+                yield begun + text
+                begun = ""
+            begun += rest
+            if len(begun) >= LONGEST_LINE or "\0" in rest:
+                break
+        if begun := begun + decoder.decode(b"", True):
+            yield begun.removesuffix("\n")

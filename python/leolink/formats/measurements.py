@@ -4,7 +4,6 @@ import json
 import math
 import re
 from collections.abc import Iterable, Iterator
-from itertools import chain
 from pathlib import Path
 
 from .files import display_name, read_lines
@@ -27,7 +26,6 @@ _HEADINGS = {
         ("predicted doppler ?/ ?hz", "predicted_doppler_hz"),
     ]
 }
-_LINES_TO_HEADER = 40
 
 
 class MeasurementFile:
@@ -44,7 +42,7 @@ class MeasurementFile:
             if _has_content(line):
                 break
         first = head[-1] if head else ""
-        lines = chain(head, lines)
+        lines.put_back(head)
         self.is_strf = self.has_link = bool(_STRF_START.fullmatch(first))
         self._rows: Iterator[Row]
         if self.is_strf:
@@ -52,7 +50,7 @@ class MeasurementFile:
         elif first.lstrip().startswith("{"):
             self._rows = self._frames(lines)
         else:
-            table = Table(path, ["time_s"], _OBSERVED + _FURTHER, lines=_renamed(lines))
+            table = Table(path, ["time_s"], _OBSERVED + _FURTHER, lines=lines, rename=_renamed)
             if not set(table.columns) & set(_OBSERVED):
                 raise ValueError(f"{self.name}: no column among {', '.join(_OBSERVED)}")
             self.has_link = table.has_link
@@ -80,15 +78,12 @@ def _has_content(line: str) -> bool:
     return bool(line.strip()) and not line.lstrip().startswith("#")
 
 
-def _renamed(lines: Iterator[str]) -> Iterator[str]:
-    """The lines, with the project's names in a header that has `Time/s`."""
-    time_heading = next(iter(_HEADINGS))
-    for _, line in zip(range(_LINES_TO_HEADER), lines, strict=False):
-        if time_heading.search(line):
-            for heading, column in _HEADINGS.items():
-                line = heading.sub(column, line)
-        yield line
-    yield from lines
+def _renamed(line: str) -> str:
+    """With the project's names, if it is a header that has `Time/s`."""
+    if next(iter(_HEADINGS)).search(line):
+        for heading, column in _HEADINGS.items():
+            line = heading.sub(column, line)
+    return line
 
 
 def _strf_row(place: str, line: str) -> Row:

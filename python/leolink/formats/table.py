@@ -1,18 +1,23 @@
-"""CSV tables with a header, read and written one row at a time."""
+"""CSV tables with a header, read and written in blocks or row by row."""
 
 import csv
 import logging
 import math
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from decimal import Decimal
-from itertools import chain
+from itertools import islice, repeat
 from pathlib import Path
-from typing import NamedTuple, TextIO
+from typing import Any, NamedTuple, TextIO
 
-from .files import display_name, read_lines
+import numpy as np
+from numpy.typing import NDArray
+
+from ..arrays import Floats
+from ..bindings.table import format_rows
+from .files import Lines, display_name, read_lines
 from .times import parse_time
 
 LINK = "link"  # the one column of text: it names the series that a row belongs to
@@ -33,6 +38,27 @@ class Row:
     place: str  # the file and the line, for messages
     link: str
     values: dict[str, float]  # NaN for an empty cell
+
+
+@dataclass(frozen=True)
+class Block:
+    """One or more rows that follow each other, by column."""
+
+    name: str  # of the file
+    lines: Sequence[int]
+    links: list[str]
+    values: dict[str, Floats]  # NaN for an empty cell
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def place(self, index: int) -> str:
+        return f"{self.name}, line {self.lines[index]}"
+
+    def rows(self) -> Iterator[Row]:
+        columns = (column.tolist() for column in self.values.values())
+        for index, (link, *cells) in enumerate(zip(self.links, *columns, strict=True)):
+            yield Row(self.place(index), link, dict(zip(self.values, cells, strict=True)))
 
 
 class _Header(NamedTuple):
@@ -65,7 +91,7 @@ def _is_filler(line: str) -> bool:
 
 
 class Table:
-    """A table of numbers. Iterating over it gives its rows, once.
+    """A table of numbers. It can be read once: by `blocks`, or by iterating over its rows.
 
     Headings match whatever their case. Columns that were not asked for are passed over with a
     warning, or with `others` are read under their own headings. `time_s` may also be ISO 8601.
@@ -80,16 +106,20 @@ class Table:
         others: bool = False,
         stamps: Sequence[str] = (),
         lines: Iterable[str] | None = None,
+        rename: Callable[[str], str] = str,
     ) -> None:
-        """`lines` stands in for the file where the caller has begun to read it.
+        """`lines` stands in for the file where the caller has begun to read it. Only the
+        `Lines` of `read_lines` give blocks of more than a row: `put_back` what was looked at.
+        `rename` rewrites each line that may be the header.
 
         `stamps` are optional columns of times with more digits than a float holds. In each row
         they are counted from the first of them.
         """
         self.name = display_name(path)
-        self._lines: Iterator[tuple[int, str]]
-        self._lines = enumerate(read_lines(path) if lines is None else lines, 1)
-        number, self._delimiter, headings, _ = self._find_header(required)
+        lines = read_lines(path) if lines is None else lines
+        self._lines = lines if isinstance(lines, Lines) else Lines([line] for line in lines)
+        self._begun = False  # has a row or a line of units been read?
+        number, self._delimiter, headings, _ = self._find_header(required, rename)
         self._width = len(headings)
         self._indices: dict[str, int] = {}
         known = {*required, *optional, *stamps, LINK}
@@ -109,32 +139,89 @@ class Table:
         self.has_link = self._link is not None
 
     def __iter__(self) -> Iterator[Row]:
-        first = True
-        for number, line in self._lines:
-            if _is_filler(line):
-                continue
-            place = f"{self.name}, line {number}"
-            cells = self._cells(line, place)
-            if not (first and self._are_units(cells)):
-                values = {c: self._number(cells[i], c, place) for c, i in self._indices.items()}
-                if self._stamps:
-                    self._count_from_first_stamp(values, cells)
-                yield Row(place, "" if self._link is None else cells[self._link].strip(), values)
-            first = False
+        for block in self.blocks():
+            yield from block.rows()
 
-    def _find_header(self, required: Sequence[str]) -> _Header:
+    def blocks(self) -> Iterator[Block]:
+        """Some thousand rows at a time, or from a pipe as many as have arrived.
+
+        The rows before a bad one are delivered before the error is raised.
+        """
+        while lines := self._lines.batch():
+            if block := self._plain_block(lines):
+                yield block
+            else:
+                self._lines.put_back(lines)
+                yield from self._untidy_block()
+
+    def _plain_block(self, lines: list[str]) -> Block | None:
+        """The fast way, if every line has all of its cells, and they need no interpreting."""
+        delimiter, width = self._delimiter, self._width
+        if delimiter == " ":
+            lines = [" ".join(line.split()) for line in lines]
+        text = delimiter.join(lines)
+        if '"' in text or "#" in text or (self._decimal_mark != "." and "." in text):
+            return None
+        if set(map(str.count, lines, repeat(delimiter))) != {width - 1}:
+            return None
+        cells = text.split(delimiter)
+        try:
+            values = {column: _floats(cells[i::width]) for column, i in self._indices.items()}
+        except ValueError:
+            return None
+        if np.isnan(list(values.values())).all(axis=0).any():  # perhaps no row at all
+            return None
+        for row in np.flatnonzero(np.isfinite([values[c] for c in self._stamps]).any(axis=0)):
+            stamps = {column: values[column][row] for column in self._stamps}
+            self._count_from_first_stamp(stamps, cells[row * width : (row + 1) * width])
+            for column, stamp in stamps.items():
+                values[column][row] = stamp
+        links = [""] * len(lines)
+        if self._link is not None:
+            links = list(map(str.strip, cells[self._link :: width]))
+        self._begun, end = True, self._lines.number + 1
+        return Block(self.name, range(end - len(lines), end), links, values)
+
+    def _untidy_block(self) -> Iterator[Block]:
+        """Cell by cell, to the end of what has arrived or until the decimal mark shows."""
+        numbers, links, rows, mark, failure = [], [], [], self._decimal_mark, None
+        try:
+            while self._lines.waiting and mark == self._decimal_mark:
+                if _is_filler(line := next(self._lines)):
+                    continue
+                number = self._lines.number
+                place = f"{self.name}, line {number}"
+                cells = self._cells(line, place)
+                if self._begun or not self._are_units(cells):
+                    values = {c: self._number(cells[i], c, place) for c, i in self._indices.items()}
+                    if self._stamps:
+                        self._count_from_first_stamp(values, cells)
+                    numbers.append(number)
+                    links.append("" if self._link is None else cells[self._link].strip())
+                    rows.append(list(values.values()))
+                self._begun = True
+        except ValueError as error:
+            failure = error
+        if rows:
+            columns = dict(zip(self.columns, np.array(rows).T.copy(), strict=True))
+            yield Block(self.name, numbers, links, columns)
+        if failure:
+            raise failure
+
+    def _find_header(self, required: Sequence[str], rename: Callable[[str], str]) -> _Header:
         """The line above the data that has the columns. Prose about them may come before it."""
         best: _Header | None = None
-        for number, line in self._lines:
+        for line in self._lines:
+            number, renamed = self._lines.number, rename(line)
             header = min(
-                (self._as_header(number, line, delimiter, required) for delimiter in _DELIMITERS),
+                (self._as_header(number, renamed, mark, required) for mark in _DELIMITERS),
                 key=lambda header: len(header.missing),
             )
             if best and not best.missing:
                 if not header.missing and (best.delimiter == " " or not _is_filler(line)):
                     best = header
                 elif not _is_filler(line):
-                    self._lines = chain([(number, line)], self._lines)
+                    self._lines.put_back([line])
                     break
             elif any(header.headings) and (not best or len(header.missing) < len(best.missing)):
                 best = header
@@ -167,7 +254,7 @@ class Table:
         return cells + [""] * (self._width - len(cells))
 
     def _with_rest_of_cell(self, line: str, place: str) -> str:
-        for _, (_, more) in zip(range(_LINES_IN_A_ROW), self._lines, strict=False):
+        for more in islice(self._lines, _LINES_IN_A_ROW):
             line += "\n" + more
             if more.count('"') % 2:
                 return line
@@ -232,6 +319,12 @@ class Table:
         values.update({column: float(stamp - origin) for column, stamp in exact.items()})
 
 
+def _floats(cells: list[str]) -> Floats:
+    if "" in cells:
+        cells = [cell or "nan" for cell in cells]
+    return np.fromiter(map(float, cells), float, len(cells))
+
+
 def _without_grouping(cell: str) -> str:
     """Drop thousands separators, unless the one mark of `1,002` could be the decimal mark."""
     text = cell.strip()
@@ -246,10 +339,25 @@ class TableWriter:
     """Writes the header, then rows. Floats keep every digit, and NaN is an empty cell."""
 
     def __init__(self, stream: TextIO, columns: Sequence[str]) -> None:
-        self._columns = columns
+        self._stream, self._columns = stream, columns
         self._writer = csv.writer(stream, lineterminator="\n")
         self._writer.writerow(columns)
 
     def write(self, row: Mapping[str, object]) -> None:
         cells = (row[column] for column in self._columns)
         self._writer.writerow(["" if cell != cell else cell for cell in cells])
+
+    def write_block(self, block: Mapping[str, NDArray[Any] | list[str]]) -> None:
+        """Many rows: for each column an array of numbers or a list of texts. True is written 1.
+
+        The stream is flushed, so that rows which came singly through a pipe go on at once.
+        """
+        columns = [block[column] for column in self._columns]
+        self._stream.write(format_rows([_quoted(c) if isinstance(c, list) else c for c in columns]))
+        self._stream.flush()
+
+
+def _quoted(texts: list[str]) -> list[str]:
+    special = filter(re.compile('[,"\r\n]').search, set(texts))
+    quoted = {text: '"' + text.replace('"', '""') + '"' for text in special}
+    return [quoted.get(text, text) for text in texts] if quoted else texts
