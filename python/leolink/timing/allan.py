@@ -116,7 +116,7 @@ def fit_clock_model(time_s: Floats, gnss_s: Floats, prior: ClockModel | None = N
 
 def _without_wild_readings(time_s: Floats, gnss_s: Floats) -> tuple[Floats, Floats]:
     """In order of time, less those that lie far from the median of five around them."""
-    known = np.isfinite(gnss_s)
+    known = np.isfinite(time_s + gnss_s)
     time_s, first = np.unique(time_s[known], return_index=True)
     gnss_s = gnss_s[known][first]
     if len(time_s) < _LEAST_TO_FIT:

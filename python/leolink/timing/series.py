@@ -5,10 +5,10 @@ from __future__ import annotations
 import logging
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from ..checks import check_range
+from ..links import Links
 from .clock_filter import ClockFilter
 from .clock_model import LARGEST_BIAS_S, ClockModel
 from .ptp import Exchange, ptp_bias
@@ -21,7 +21,6 @@ STAMPS = ("ptp_t1_s", "ptp_t2_s", "ptp_t3_s", "ptp_t4_s")
 CLOCK_COLUMNS = ("time_s", "bias_s", "drift", "bias_sigma_s", "alarm", "gnss_sigma_s")
 SCALE_COLUMNS = ("time_s", "timescale_s", "gaussian_s", "nu", "clocks", "anomalies")
 
-_MOST_LINKS = 10_000
 _NEW_TIME_BASE_AFTER = 5  # records in a row that rise, but from before the last good one
 _MOST_LATE_S = 10.0  # two sources need not deliver in order
 _LONGEST_EXCHANGE_S = 1000.0
@@ -32,46 +31,36 @@ Estimator = TypeVar("Estimator")
 log = logging.getLogger(__name__)
 
 
-@dataclass
 class _Series(Generic[Estimator]):
-    estimator: Estimator
-    latest_s: float = -math.inf
-    refused_s: float = -math.inf
-    refusals: int = 0
-
-
-class _Links(Generic[Estimator]):
-    """Keeps each link's records in order, without letting one wild time block all the rest."""
+    """Keeps one link's records in order, without letting one wild time block all the rest."""
 
     def __init__(self, make: Callable[[], Estimator], slack_s: float) -> None:
-        make()  # a bad setting shows now
-        self._make, self._slack_s = make, slack_s
-        self._series: dict[str, _Series[Estimator]] = {}  # the longest unused first
+        self._make, self._slack_s, self.estimator = make, slack_s, make()
+        self.latest_s, self._refused_s, self._refusals = -math.inf, -math.inf, 0
 
-    def find(self, link: str, time_s: float) -> _Series[Estimator]:
+    def admit(self, time_s: float) -> Estimator:
         if math.isnan(time_s):
             raise ValueError("time_s is missing")
         check_range("time_s", time_s, -1e11, 1e11)
-        series = self._series.pop(link) if link in self._series else _Series(self._make())
-        self._series[link] = series
-        if len(self._series) > _MOST_LINKS:
-            idle = next(iter(self._series))
-            log.warning("more than %d links: %r is forgotten", _MOST_LINKS, idle)
-            del self._series[idle]
-        if time_s <= series.latest_s - self._slack_s:
-            series.refusals = series.refusals + 1 if time_s > series.refused_s else 1
-            series.refused_s = time_s
-            if series.refusals < _NEW_TIME_BASE_AFTER:
-                raise ValueError(f"time_s must rise, but {time_s} follows {series.latest_s}")
+        if time_s <= self.latest_s - self._slack_s:
+            self._refusals = self._refusals + 1 if time_s > self._refused_s else 1
+            self._refused_s = time_s
+            if self._refusals < _NEW_TIME_BASE_AFTER:
+                raise ValueError(f"time_s must rise, but {time_s} follows {self.latest_s}")
             log.warning("time has gone back to %s: starting again from there", time_s)
-            series = self._series[link] = _Series(self._make())
-        series.latest_s, series.refusals = max(series.latest_s, time_s), 0
-        return series
+            self.estimator, self.latest_s = self._make(), time_s
+        self.latest_s, self._refusals = max(self.latest_s, time_s), 0
+        return self.estimator
+
+
+def _links(make: Callable[[], Estimator], slack_s: float) -> Links[_Series[Estimator]]:
+    make()  # a bad setting shows now
+    return Links(lambda _: _Series(make, slack_s))
 
 
 class ClockSeries:
     def __init__(self, model: ClockModel, method: str, ptp_link: Link | None = None) -> None:
-        self._links = _Links(lambda: _LateClockFilter(model, method), _MOST_LATE_S)
+        self._links = _links(lambda: _LateClockFilter(model, method), _MOST_LATE_S)
         self._ptp_link = ptp_link
         self._warned: set[str] = set()
 
@@ -79,14 +68,14 @@ class ClockSeries:
         """From `time_s`, `gnss_s`, and `ptp_s` or the STAMPS, to the CLOCK_COLUMNS."""
         time_s = float(record["time_s"])
         gnss_s, ptp_s = (float(record.get(key, math.nan)) for key in ("gnss_s", "ptp_s"))
-        series = self._links.find(link, time_s)
+        estimator = (series := self._links[link]).admit(time_s)
         if math.isnan(ptp_s) and STAMPS[0] in record:
             ptp_s = self._from_stamps(time_s, [float(record.get(key, math.nan)) for key in STAMPS])
         if LARGEST_BIAS_S <= abs(gnss_s) < math.inf or LARGEST_BIAS_S <= abs(ptp_s) < math.inf:
             self._warn(
                 f"a bias of {LARGEST_BIAS_S:g} s or more is no measurement: take it off first"
             )
-        return series.estimator.step(time_s, series.latest_s, gnss_s, ptp_s)
+        return estimator.step(time_s, series.latest_s, gnss_s, ptp_s)
 
     def _from_stamps(self, time_s: float, stamps: list[float]) -> float:
         t1_s, t2_s, t3_s, t4_s = stamps
@@ -127,12 +116,12 @@ class _LateClockFilter:
 
 class ScaleSeries:
     def __init__(self, nu: float | None) -> None:
-        self._links = _Links(lambda: TimeScale(nu), 0.0)
+        self._links = _links(lambda: TimeScale(nu), 0.0)
 
     def take(self, link: str, record: Mapping[str, Any]) -> tuple[dict[str, float], Epoch]:
         """From `time_s` and a key for each clock, to the SCALE_COLUMNS and their details."""
         readings_s = dict(record)
         time_s = float(readings_s.pop("time_s"))
-        epoch = self._links.find(link, time_s).estimator.step(time_s, readings_s)
+        epoch = self._links[link].admit(time_s).step(time_s, readings_s)
         counts = len(epoch.names), sum(epoch.anomalies.tolist())
         return dict(zip(SCALE_COLUMNS, (time_s, *epoch[:3], *counts), strict=True)), epoch

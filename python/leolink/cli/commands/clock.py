@@ -6,7 +6,6 @@ the motion of the clock on --sat and of the master at --station or on --peer.
 """
 
 import argparse
-import logging
 import math
 import sys
 from array import array
@@ -18,10 +17,9 @@ from ...channel.oscillator import Oscillator
 from ...formats.table import LINK, Table, TableWriter
 from ...timing import ClockModel, fit_clock_model
 from ...timing.clock_filter import METHODS
-from ...timing.series import CLOCK_COLUMNS, STAMPS, ClockSeries
+from ...timing.series import CLOCK_COLUMNS, ClockSeries
+from ...timing.tables import filter_table, gnss_record, open_measurements
 from .. import options
-
-log = logging.getLogger(__name__)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -67,37 +65,21 @@ def run(args: argparse.Namespace) -> None:
         args.gnss_wander,
         args.gnss_wander_time,
     )
-    table = Table(args.file, ["time_s"], ["gnss_s", "ptp_s"], stamps=STAMPS)
-    absent = [stamp for stamp in STAMPS if stamp not in table.columns]
-    if absent and (len(absent) < len(STAMPS) or options.has_orbit(args)):
-        raise ValueError(f"{table.name}: PTP stamps need the columns {', '.join(absent)} too")
-    if len(table.columns) < 2:
-        raise ValueError(f"{table.name}: there is no column gnss_s or ptp_s")
-    if args.fit:
-        _fit(args, table, model)
-    else:
-        _filter(args, table, model)
+    table = open_measurements(args.file, options.has_orbit(args))
+    (_fit if args.fit else _filter)(args, table, model)
 
 
 def _filter(args: argparse.Namespace, table: Table, model: ClockModel) -> None:
     writer = TableWriter(sys.stdout, [*CLOCK_COLUMNS, *[LINK] * table.has_link])
     kept: dict[str, array[float]] = defaultdict(lambda: array("d"))
-    series, rows, alarms = None, 0, 0.0
-    for row in table:
-        try:
-            series = series or _series(args, model, row.values["time_s"])
-            estimate = series.take(row.link, row.values)
-        except ValueError as error:
-            raise ValueError(f"{row.place}: {error}") from None
+    for row, estimate in filter_table(table, lambda time_s: _series(args, model, time_s)):
         writer.write({**estimate, LINK: row.link})
-        rows, alarms = rows + 1, alarms + estimate["alarm"]
         if args.file == "-":
             sys.stdout.flush()
         if args.plot:
             kept[row.link].extend([row.values.get("gnss_s", math.nan), *estimate.values()])
-    log.info("%d rows, with the alarm on in %d", rows, alarms)
     if args.plot:
-        from ..timing_plots import plot_clock
+        from ...timing.pictures import plot_clock
 
         names = ["gnss_s", *CLOCK_COLUMNS]
         tables = {link: np.reshape(values, (-1, len(names))).T for link, values in kept.items()}
@@ -107,26 +89,18 @@ def _filter(args: argparse.Namespace, table: Table, model: ClockModel) -> None:
 
 
 def _series(args: argparse.Namespace, model: ClockModel, time_s: float) -> ClockSeries:
-    if options.has_orbit(args) and math.isfinite(time_s):
-        return ClockSeries(model, args.method, options.link_from(args, time_s))
-    return ClockSeries(model, args.method)
+    moving = options.has_orbit(args) and math.isfinite(time_s)
+    return ClockSeries(model, args.method, options.link_from(args, time_s) if moving else None)
 
 
 def _fit(args: argparse.Namespace, table: Table, prior: ClockModel) -> None:
-    links, pairs = set(), array("d")
-    for row in table:
-        links.add(row.link)
-        if math.isfinite(row.values["time_s"]):
-            pairs.extend([row.values["time_s"], row.values.get("gnss_s", math.nan)])
-    if len(links) > 1:
-        raise ValueError(f"{table.name}: --fit takes one link, not {len(links)}")
-    time_s, gnss_s = np.reshape(pairs, (-1, 2)).T
+    time_s, gnss_s = gnss_record(table)
     try:
         model = fit_clock_model(time_s, gnss_s, prior)
     except ValueError as error:
         raise ValueError(f"{table.name}: {error}") from None
     print(*(f"{flag} {value:.3g}" for flag, value in _as_options(model).items()))
     if args.plot:
-        from ..timing_plots import plot_fit
+        from ...timing.pictures import plot_fit
 
         plot_fit(args.plot, model, time_s, gnss_s)

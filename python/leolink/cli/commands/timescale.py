@@ -5,23 +5,18 @@ common reference; an empty cell is no reading. The time scale is printed against
 """
 
 import argparse
-import logging
 import sys
-from collections import Counter
 from contextlib import ExitStack
-from itertools import compress
 
 from ...formats.clock_readings import ClockReadings
 from ...formats.files import create_text
 from ...formats.table import LINK, TableWriter
 from ...timing.series import SCALE_COLUMNS, ScaleSeries
+from ...timing.tables import scale_table
 from ...timing.time_scale import Epoch
 from .. import options
 
 _WEIGHT_COLUMNS = ("time_s", "clock", "weight", "scale_s", "anomaly")
-_NAMED_IN_SUMMARY = 5
-
-log = logging.getLogger(__name__)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -36,11 +31,9 @@ def run(args: argparse.Namespace) -> None:
     options.check_outputs([args.plot, args.weights], [args.file])
     series, readings = ScaleSeries(args.nu), ClockReadings(args.file)
     link_column = [LINK] * readings.has_link
-    anomalies: Counter[str] = Counter()
-    epochs = lonely = 0
     plot = weights = None
     if args.plot:
-        from ..timing_plots import ScalePlot
+        from ...timing.pictures import ScalePlot
 
         plot = ScalePlot()
     with ExitStack() as stack:
@@ -48,26 +41,14 @@ def run(args: argparse.Namespace) -> None:
             file = stack.enter_context(create_text(args.weights))
             weights = TableWriter(file, [*_WEIGHT_COLUMNS, *link_column])
         writer = TableWriter(sys.stdout, [*SCALE_COLUMNS, *link_column])
-        for row in readings:
-            try:
-                estimate, epoch = series.take(row.link, row.values)
-            except ValueError as error:
-                raise ValueError(f"{row.place}: {error}") from None
+        for row, estimate, epoch in scale_table(readings, series):
             writer.write({**estimate, LINK: row.link})
-            epochs += 1
-            lonely += estimate["clocks"] == 1
-            if estimate["anomalies"]:
-                anomalies.update(compress(epoch.names, epoch.anomalies))
             if args.file == "-":
                 sys.stdout.flush()
             if weights:
                 _write_weights(weights, estimate["time_s"], row.link, epoch)
             if plot:
                 plot.add(row, epoch)
-    worst = ", ".join(f"{name} {count}" for name, count in anomalies.most_common(_NAMED_IN_SUMMARY))
-    log.info("%d epochs, %d anomalies%s", epochs, anomalies.total(), worst and f" (most: {worst})")
-    if lonely > epochs / 2:
-        log.warning("most rows have one clock only, and it takes two in a row to compare them")
     if plot:
         plot.save(args.plot)
 

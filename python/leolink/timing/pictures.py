@@ -10,9 +10,9 @@ import numpy as np
 from ..arrays import Floats
 from ..formats.table import Row
 from ..plotting import figure, literal
-from ..timing import ClockModel
-from ..timing.allan import allan_curve, model_allan_deviation, straight_line
-from ..timing.time_scale import Epoch
+from .allan import allan_curve, model_allan_deviation, straight_line
+from .clock_model import ClockModel
+from .time_scale import Epoch
 
 _MOST_LINKS = 4  # side by side
 _MOST_NAMED = 25  # clocks on an axis
