@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from gnuradio.leolink.bindings.tdma import motion, solve_integers
 from gnuradio.leolink.channel import Oscillator
+from gnuradio.leolink.channel.oscillator import integrated_noise
 from gnuradio.leolink.studies.tdma import Experiment, coherence_time_s, run_experiment
 from gnuradio.leolink.tdma import CLOCKS, BurstSignal, Stitcher, phase_rows, stitch_batch
 from gnuradio.leolink.tdma.batch import integer_equation
@@ -78,6 +79,7 @@ def test_the_two_forms_filter_and_smooth_alike(rate):
 def test_process_noise_is_the_oscillators_plus_the_integral_of_the_rates():
     kernel = model_of(HIGH, rate_walk_hz_per_s=3)._native()
     expected = quad_vec(lambda t: 9 * np.outer(*[[t * t / 2, t, 1]] * 2), 0, 0.7)[0]
+    np.testing.assert_allclose(9 * integrated_noise(3, 0.7), expected)
     expected[:2, :2] += HIGH.oscillator.process_noise(0.7) * HIGH.carrier_hz**2
     np.testing.assert_allclose(motion(kernel, 0.7)[1], expected)
 

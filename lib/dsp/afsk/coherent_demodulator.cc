@@ -18,7 +18,8 @@ Sample farrow(const Sample* x, float mu)
 CoherentDemodulator::CoherentDemodulator(const DemodulatorSettings& settings)
     : d_settings(settings),
       d_viterbi(settings.h_numerator, settings.h_denominator, settings.decision_delay),
-      d_variance(std::pow(10, -checked("ebn0_db", settings.ebn0_db, -10, 100) / 10))
+      d_variance(std::pow(10, -checked("ebn0_db", settings.ebn0_db, -10, 100) / 10) /
+                 square(two_pi))
 {
     const double h = static_cast<double>(settings.h_numerator) / settings.h_denominator;
     checked("baud", settings.baud, 1, 1e6);
@@ -27,7 +28,7 @@ CoherentDemodulator::CoherentDemodulator(const DemodulatorSettings& settings)
     checked("delay_s", settings.delay_s, 0, 1);
     checked("doppler_hz", settings.doppler_hz, -settings.sample_rate / 2, settings.sample_rate / 2);
     checked("drift_hz_per_s", settings.drift_hz_per_s, -1e6, 1e6);
-    checked("drift_noise", settings.drift_noise, 0, 1e9);
+    d_model.rate_diffusion = checked("drift_noise", settings.drift_noise, 0, 1e9);
 
     const auto points = std::lround(settings.sample_rate / settings.baud);
     for (int n = 0; n < points; ++n)
@@ -35,8 +36,8 @@ CoherentDemodulator::CoherentDemodulator(const DemodulatorSettings& settings)
 
     const double cycles = -settings.carrier_hz * settings.delay_s;
     d_whole_cycles = std::rint(cycles);
-    d_state << two_pi * (cycles - d_whole_cycles), settings.doppler_hz, settings.drift_hz_per_s;
-    d_covariance = Eigen::Vector3d(pi * pi / 3, 0.1 * 0.1 / 12, 0.01 * 0.01 / 12).asDiagonal();
+    d_filter.mean << cycles - d_whole_cycles, settings.doppler_hz, settings.drift_hz_per_s;
+    d_filter.covariance = (Vector3d(1, square(0.1), square(0.01)) / 12).asDiagonal();
     predict(settings.delay_s);
 }
 
@@ -61,15 +62,17 @@ void CoherentDemodulator::finish(std::vector<Decision>& out)
 bool CoherentDemodulator::next_symbol(std::vector<Decision>& out)
 {
     const double rate = d_settings.sample_rate;
-    const double cycles = d_whole_cycles + d_state[0] / two_pi;
-    const double length_s = 1 / d_settings.baud / (1 + d_state[1] / d_settings.carrier_hz);
+    const auto& [state, covariance] = d_filter;
+    const double cycles = d_whole_cycles + state[0];
+    const double length_s = 1 / d_settings.baud / (1 + state[1] / d_settings.carrier_hz);
     const double start_s = d_symbol / d_settings.baud - cycles / d_settings.carrier_hz;
     const double spacing = length_s * rate / d_upper_tone.size();
     const double first = std::max(start_s * rate + spacing / 2, d_input.begin() + 1.0);
     if (first + spacing * (d_upper_tone.size() - 1) + 3 > d_input.end())
         return false;
 
-    d_undecided.push_back({0, d_time_s, cycles, d_state[1], d_state[2], d_covariance.trace()});
+    const double trace = covariance.diagonal().dot(Vector3d(square(two_pi), 1, 1)); // phase in rad
+    d_undecided.push_back({0, d_time_s, cycles, state[1], state[2], trace});
     if (const auto decision = d_viterbi.push(match(first, spacing))) {
         deliver(decision->bit, out);
         update(decision->metric);
@@ -89,8 +92,7 @@ std::array<Sample, 2> CoherentDemodulator::match(double first, double spacing)
     d_wiped.resize(to - from);
     for (Index n = from; n < to; ++n) {
         const double t = n / d_settings.sample_rate - d_time_s;
-        d_wiped[n - from] =
-            d_input[n] * phasor(-d_state[0] / two_pi - (d_state[1] + d_state[2] * t / 2) * t);
+        d_wiped[n - from] = d_input[n] * phasor(-d_filter.mean.dot(Vector3d(1, t, t * t / 2)));
     }
     std::array<Sample, 2> matches{};
     for (int n = 0; n < points; ++n) {
@@ -109,31 +111,19 @@ void CoherentDemodulator::update(Sample metric)
 {
     if (power(metric) == 0)
         return;
-    const Eigen::Vector3d gain = d_covariance.col(0) / (d_covariance(0, 0) + d_variance);
-    d_state += gain * std::arg(metric);
-    d_covariance -= (gain * d_covariance.row(0)).eval();
-    d_state[1] = std::clamp(d_state[1], -d_settings.sample_rate, d_settings.sample_rate);
+    d_filter.update(d_filter.mean[0] + std::arg(metric) / two_pi, d_variance);
+    const double rate = d_settings.sample_rate;
+    d_filter.mean[1] = std::clamp(d_filter.mean[1], -rate, rate);
 }
 
-void CoherentDemodulator::predict(double t)
+void CoherentDemodulator::predict(double dt_s)
 {
-    Eigen::Matrix3d transition, noise;
-    // clang-format off
-    transition << 1, two_pi * t, pi * t * t,
-                  0, 1,          t,
-                  0, 0,          1;
-    noise << pi * pi * t * t * t * t / 5, pi * t * t * t / 4, pi * t * t / 3,
-             pi * t * t * t / 4,          t * t / 3,          t / 2,
-             pi * t * t / 3,              t / 2,              1;
-    // clang-format on
-    d_state = transition * d_state;
-    d_covariance =
-        transition * d_covariance * transition.transpose() + d_settings.drift_noise * t * noise;
-    d_time_s += t;
+    d_filter.predict({d_model, dt_s});
+    d_time_s += dt_s;
 
-    const double whole = std::rint(d_state[0] / two_pi);
+    const double whole = std::rint(d_filter.mean[0]);
     d_whole_cycles += whole;
-    d_state[0] -= two_pi * whole;
+    d_filter.mean[0] -= whole;
 }
 
 void CoherentDemodulator::deliver(std::uint8_t bit, std::vector<Decision>& out)

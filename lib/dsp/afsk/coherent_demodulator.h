@@ -2,10 +2,9 @@
 
 #include "dsp/afsk/phase_viterbi.h"
 #include "dsp/history.h"
+#include "dsp/phase_filter.h"
 
 #include <gnuradio/leolink/afsk_settings.h>
-
-#include <Eigen/Core>
 
 #include <deque>
 
@@ -47,12 +46,12 @@ private:
     DemodulatorSettings d_settings;
     PhaseViterbi d_viterbi;
     Samples d_upper_tone; ///< conjugated; the lower tone is its conjugate
-    double d_variance;
+    double d_variance;    ///< of one symbol's phase, in cycles^2
     History<Sample> d_input{2};
     Samples d_wiped;
 
-    Eigen::Vector3d d_state; ///< rad beyond d_whole_cycles, Hz, Hz/s
-    Eigen::Matrix3d d_covariance;
+    PhaseModel d_model;
+    PhaseFilter d_filter; ///< its phase counts from d_whole_cycles
     double d_whole_cycles = 0;
     double d_time_s = 0; ///< of the state
     Index d_symbol = 0;

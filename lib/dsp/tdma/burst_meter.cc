@@ -1,14 +1,12 @@
 #include "dsp/tdma/burst_meter.h"
 
 #include "dsp/fft.h"
-
 #include "dsp/sinc.h"
-#include <map>
 
 #include <Eigen/Core>
 
 #include <algorithm>
-#include <numeric>
+#include <map>
 
 namespace gr::leolink::dsp {
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "dsp/tdma/phase_filter.h"
+#include "dsp/phase_filter.h"
 
 namespace gr::leolink::dsp {
 

@@ -6,8 +6,8 @@
 // best edge into a node gives the likeliest path, and the shares of all edges give probabilities.
 #pragma once
 
+#include "dsp/phase_filter.h"
 #include "dsp/tdma/burst.h"
-#include "dsp/tdma/phase_filter.h"
 
 namespace gr::leolink::dsp {
 

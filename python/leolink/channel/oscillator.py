@@ -7,6 +7,16 @@ import numpy as np
 from ..arrays import Floats
 from ..checks import check_range
 
+_INTEGRALS = np.arange(4)[::-1]  # from the last state to each one
+_POWERS = _INTEGRALS[:, None] + _INTEGRALS + 1
+_DIVISORS = np.outer([6, 2, 1, 1], [6, 2, 1, 1]) * _POWERS  # the integrals' factorials
+
+
+def integrated_noise(states: int, dt_s: float) -> Floats:
+    """The covariance that up to four states gain, if each is the integral of the next and the
+    last is a random walk of unit diffusion."""
+    return (dt_s**_POWERS / _DIVISORS)[-states:, -states:]
+
 
 @dataclass(frozen=True)
 class Oscillator:
@@ -31,8 +41,8 @@ class Oscillator:
 
     def process_noise(self, dt_s: float) -> Floats:
         """The covariance that (bias in s, drift in s/s) gains over `dt_s`."""
-        integrated_walk = np.array([[dt_s**3 / 3, dt_s**2 / 2], [dt_s**2 / 2, dt_s]])
-        return self.drift_diffusion * integrated_walk + np.diag([self.bias_diffusion * dt_s, 0])
+        white = np.diag([self.bias_diffusion * dt_s, 0])
+        return white + self.drift_diffusion * integrated_noise(2, dt_s)
 
     def allan_deviation(self, tau_s: Floats | float) -> Floats:
         return np.sqrt(self.bias_diffusion / tau_s + self.drift_diffusion * np.asarray(tau_s) / 3)

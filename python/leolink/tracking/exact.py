@@ -7,13 +7,13 @@ step from it to the present one, scaled to the Doppler that this step causes.
 
 from dataclasses import dataclass
 from functools import lru_cache
-from math import factorial
 from typing import NamedTuple
 
 import numpy as np
 
 from .. import kalman
 from ..arrays import Floats
+from ..channel.oscillator import integrated_noise
 from . import model as paper
 from .model import Model
 from .prediction import Prediction
@@ -43,12 +43,6 @@ UNKNOWN_RATE_MPS = 2e4
 ORBIT_SIGMAS = {LEAD: 3.0, MISS: 1e6 * 3e3}
 
 _SAME_INTERVAL = 0.1  # measurements closer than this part of an interval share its phase step
-
-# A triple integrator, from the range to its jerk: exponents of dt and their divisors.
-_ORDER = np.arange(3, -1, -1)
-_FACTORIALS = np.array([factorial(n) for n in _ORDER])
-_NOISE_POWERS = _ORDER[:, None] + _ORDER + 1
-_NOISE_DIVISORS = np.outer(_FACTORIALS, _FACTORIALS) * _NOISE_POWERS
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,7 +105,7 @@ def step(model: Model, candidates: Candidates | None, dt_s: float) -> tuple[Floa
     if candidates is None:
         return transition, noise
 
-    integrated = np.sign(dt_s) * dt_s**_NOISE_POWERS / _NOISE_DIVISORS
+    integrated = np.sign(dt_s) * integrated_noise(4, dt_s)
     snap = candidates.acceleration_mps2**2 / candidates.time_scale_s**3
     noise = np.tile(noise, (len(snap), 1, 1))
     noise[:, :4, :4] += np.multiply.outer(snap, integrated)

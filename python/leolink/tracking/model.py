@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats
-from ..channel import Oscillator
+from ..channel.oscillator import Oscillator, integrated_noise
 from ..checks import check_range
 from ..orbit import SPEED_OF_LIGHT
 
@@ -63,8 +63,7 @@ class Model:
             back = self.transition(dt_s)
             return back @ self.process_noise(-dt_s) @ back.T
         noise = np.zeros((5, 5))
-        noise[:2, :2] = [[dt_s**3 / 3, dt_s**2 / 2], [dt_s**2 / 2, dt_s]]
-        noise *= self.acceleration_sigma_mps2**2
+        noise[:2, :2] = self.acceleration_sigma_mps2**2 * integrated_noise(2, dt_s)
         noise[2:4, 2:4] = SPEED_OF_LIGHT**2 * self.oscillator.process_noise(dt_s)
         noise[PHASE, PHASE] = 2 * np.pi * self.linewidth_hz * dt_s
         return noise

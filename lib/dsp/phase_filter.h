@@ -1,4 +1,4 @@
-// The stitcher's model: the state is (phase in cycles, frequency in Hz, its rate in Hz/s).
+// The carrier's Kalman filter: the state is (phase in cycles, frequency in Hz, its rate in Hz/s).
 #pragma once
 
 #include "dsp/basics.h"
