@@ -130,6 +130,9 @@ templates:
     % endif
             ${cn0_dbhz}, ${offset_hz}, ${points}, ${symbol_rate}),
         ${sample_rate}, ${bursts}, ${start} or 0, ${seed})
+  callbacks:
+  - set_cn0_dbhz(${cn0_dbhz})
+  - set_offset_hz(${offset_hz})
 
 documentation: |-
   Makes TDMA bursts of unit power, each shifted by a random multiple of 1/M cycle, with the noise of two clocks. A burst tag marks the start of each.
@@ -139,6 +142,8 @@ documentation: |-
   Symbol rate: above 0, the bursts carry random PSK of order M.
   Bursts: 0 runs without end.
   Start: if given, it goes out as an rx_time tag.
+
+  C/N0 and Offset may change while it runs, from the next burst on.
 
   truth is the continuous carrier. phases sends what an ideal extractor would.
 

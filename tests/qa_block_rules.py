@@ -80,7 +80,7 @@ def test_output_does_not_depend_on_how_the_stream_is_cut(case):
     assert same(run(case), run(case, most=61))
 
 
-@for_blocks(lambda case: case.block != "burst_source")
+@for_blocks()
 def test_rewound_flowgraph_runs_again(case):
     again = run(case, runs=2)
     assert case.complete(again)

@@ -118,6 +118,42 @@ def test_source_keeps_its_presets_timing_power_and_truth(name):
     np.testing.assert_allclose(carrier[np.rint(at).astype(int)], np.exp(2j * np.pi * truth), 1e-5)
 
 
+class Trigger(gr.sync_block):
+    """Keeps its input, and calls `change` on its own thread once some has come."""
+
+    def __init__(self, change):
+        super().__init__("trigger", [np.complex64] * 2, None)
+        self.change, self.parts = change, []
+
+    def work(self, input_items, output_items):
+        count = min(map(len, input_items))
+        if not self.parts:
+            self.change()
+        self.parts.append(np.array([items[:count] for items in input_items]))
+        return count
+
+
+def test_source_takes_a_new_offset_and_noise_while_running_and_keeps_its_phase():
+    source = leolink.burst_source(replace(SIGNAL, cn0_dbhz=None), RATE, bursts=100)
+    with pytest.raises(ValueError, match="offset_hz must be"):
+        source.set_offset_hz(RATE)
+    top = gr.top_block()
+    sink = Trigger(lambda: (source.set_offset_hz(-300), source.set_cn0_dbhz(60)))
+    top.connect(source, sink)
+    top.connect((source, 1), (sink, 1))
+    top.run()
+
+    samples, carrier = np.concatenate(sink.parts, axis=1)
+    frequency_hz = np.angle(carrier[1:] * carrier[:-1].conj()) * RATE / (2 * np.pi)
+    change = np.argmax(frequency_hz < -150) + 1
+    assert change % 1000 == 0  # with a burst
+    assert np.abs(frequency_hz[: change - 1] - 12).max() < 100  # a jump of 0.002 cycle
+    assert np.abs(frequency_hz[change - 1 :] + 300).max() < 100
+    gaps = samples.reshape(100, 1000)[:, 400:]
+    assert not gaps[0].any()
+    assert rms(gaps[50:]) ** 2 == pytest.approx(RATE / 1e6, rel=0.03)
+
+
 def test_bursts_stitch_through_a_pass_and_give_a_tracker_its_doppler():
     signal = replace(SIGNAL, cn0_dbhz=None, symbol_rate=5000, offset_hz=0)
     start_s, rate = RISE_S + 300, 100_000

@@ -107,43 +107,47 @@ class BurstSignal:
             offsets_s = np.append(offsets_s, gap)
         numbers = np.arange(bursts)[:, None]
         time_s = numbers * system.period_s + offsets_s
-        truth = self._wander(
-            Truth(*np.array([[0], [rng.random()], [self.offset_hz]])), time_s.ravel(), rng
-        )
+        truth = self._wander(self._at_first(rng), time_s.ravel(), rng)
         shifts = rng.integers(system.ambiguity, size=(bursts, 1)) / system.ambiguity
         shifted = truth.phase_cycles.reshape(time_s.shape) + shifts
         shifted[:, self.points :] = np.nan
         return self._measure(time_s, numbers, shifted, rng), truth
 
     def samples(
-        self, sample_rate: float, rng: np.random.Generator, bursts: int | None = None
+        self,
+        sample_rate: float,
+        rng: np.random.Generator,
+        bursts: int | None = None,
+        after: tuple[int, Truth] | None = None,
     ) -> Iterator[SampleBlock]:
-        """Blocks of whole periods, without end if `bursts` is None."""
+        """Blocks of whole periods, without end if `bursts` is None.
+
+        `after` goes on from a stream: the bursts that it has had, and its carrier so far.
+        """
         system = self.system
         check_range("sample_rate", sample_rate, self.points / system.burst_s, 1e7 / system.period_s)
         check_range("offset_hz", self.offset_hz, -sample_rate / 2, sample_rate / 2)
         check_range("symbol_rate", self.symbol_rate, 0, sample_rate)
-        return self._blocks(sample_rate, rng, np.inf if bursts is None else bursts)
+        return self._blocks(sample_rate, rng, np.inf if bursts is None else bursts, after)
 
     def _blocks(
-        self, rate: float, rng: np.random.Generator, bursts: float
+        self, rate: float, rng: np.random.Generator, bursts: float, after: tuple[int, Truth] | None
     ) -> Iterator[SampleBlock]:
         system = self.system
         period, length = system.period_s * rate, round(system.burst_s * rate)
         symbols = (np.arange(length) * self.symbol_rate / rate).astype(int)
         points = (self._point_offsets_s() * rate).astype(int)
-        truth, done = Truth(*np.array([[0], [rng.random()], [self.offset_hz]])), 0
+        done, truth = after or (0, self._at_first(rng))
         while done < bursts:
-            numbers = np.arange(done, int(min(done + _BLOCK_SAMPLES // period + 1, bursts)))[
-                :, None
-            ]
-            done += len(numbers)
+            count = int(min(_BLOCK_SAMPLES // period + 1, bursts - done))
+            numbers = done + np.arange(count)[:, None]
+            done += count
             starts = np.rint(numbers * period).astype(np.int64)
             first, end = starts[0, 0], round(done * period)
             truth = self._wander(truth, np.arange(first, end) / rate, rng)
 
             # The first symbol's value is the burst's shift.
-            values = rng.integers(system.ambiguity, size=(len(numbers), symbols[-1] + 1))
+            values = rng.integers(system.ambiguity, size=(count, symbols[-1] + 1))
             shifts = values / system.ambiguity
             on = np.minimum(starts + np.arange(length), end - 1) - first
             samples = np.zeros(end - first, np.complex64)
@@ -157,6 +161,9 @@ class BurstSignal:
             rows = self._measure(truth.time_s[at], numbers, shifted, rng)
             rows_truth = Truth(*(column[at.ravel()] for column in truth))
             yield SampleBlock(samples, truth, starts[:, 0], rows, rows_truth)
+
+    def _at_first(self, rng: np.random.Generator) -> Truth:
+        return Truth(*np.array([[0], [rng.random()], [self.offset_hz]]))
 
     def _noise_density(self) -> float:
         return 0.0 if self.cn0_dbhz is None else 10 ** (-self.cn0_dbhz / 10)
