@@ -4,6 +4,8 @@ from .batch import stitch_batch
 from .extractor import BurstFormat, PhaseExtractor
 from .gsm import gsm_patterns
 from .model import PhaseModel, phase_rows
+from .recording import stitch_recording
+from .series import stitch_table
 from .simulator import CLOCKS, SYSTEMS, BurstSignal, BurstSystem
 from .stitcher import Stitcher
 
@@ -19,4 +21,6 @@ __all__ = [
     "gsm_patterns",
     "phase_rows",
     "stitch_batch",
+    "stitch_recording",
+    "stitch_table",
 ]

@@ -5,20 +5,28 @@ A table has the columns time_s, burst, phase_cycles and sigma_cycles. With --per
 """
 
 import argparse
-from collections.abc import Callable
+import math
+import sys
+from collections.abc import Callable, Iterable
+from functools import partial
 
+import numpy as np
+
+from ... import tdma
+from ...arrays import Floats, Ints
 from ...channel import Oscillator
-from ...formats.recording import open_recording
-from ...formats.table import Table
-from ...tdma import PhaseModel, Stitcher
+from ...formats.recording import Recording, open_recording
+from ...formats.table import LINK, Table, TableWriter
 from ...tdma.batch import BatchStitcher
-from ...tdma.series import Method, stitch_table
+from ...tdma.series import COLUMNS, Method, Stitched
 from ...tdma.stitcher import ARC_RISK, DELAY
 from .. import options
-from ..stitch.recording import stitch_recording
-from ..stitch.report import report
 
-_READ = ("time_s", "burst", "phase_cycles", "sigma_cycles")
+_PRINTED = (
+    *("time_s", "burst", "phase_cycles", "frequency_hz", "sigma_cycles", "slip_probability"),
+    *("arc", "wild", "frequency_sigma_hz"),
+    *("filtered_phase_cycles", "filtered_frequency_hz", "filtered_sigma_cycles"),
+)
 _FOR_RECORDINGS = (
     *("burst", "first", "points", "psk", "symbol_rate", "pattern", "start"),
     *("iq", "format", "rate", "tle", "sat", "station", "peer"),
@@ -31,21 +39,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("file", metavar="FILE", help="- is standard input")
     add("--method", choices=("streaming", "paper"), default="streaming")
-    add(
-        "--delay",
-        type=int,
-        default=DELAY,
-        metavar="BURSTS",
-        help=f"to look ahead; default: {DELAY}",
-    )
+    add("--delay", type=int, default=DELAY, metavar="N", help=f"bursts of look-ahead: {DELAY}")
     add("--step", type=positive, default=0.0, metavar="S", help="add rows in the gaps")
-    add(
-        "--arc-risk",
-        type=number,
-        default=ARC_RISK,
-        metavar="P",
-        help=f"of a slip; default: {ARC_RISK}",
-    )
+    add("--arc-risk", type=number, default=ARC_RISK, metavar="P", help=f"of a slip: {ARC_RISK}")
     add("--plot", metavar="FILE", help="draw phase, frequency and slip probability")
 
     add = parser.add_argument_group("model").add_argument
@@ -74,28 +70,80 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     options.check_outputs([args.plot], [args.file, args.tle, args.pattern])
     if args.period or args.pattern == "gsm":
-        args.points = _POINTS if args.points is None else args.points
-        method = _methods(args, 0.0)()
-        with open_recording(args.file, format=args.format, rate=args.rate, iq=True) as recording:
-            report(args, stitch_recording(args, recording, method), False)
+        told = {"format": args.format, "rate": args.rate, "start_s": args.start}
+        with open_recording(args.file, iq=True, **told) as recording:
+            _report(args, _stitch_recording(args, recording), False)
         return
 
     for name in _FOR_RECORDINGS:
         if getattr(args, name):
             raise ValueError(f"--{name.replace('_', '-')} is for a recording, which needs --period")
-    methods = _methods(args, args.offset or 0.0)
-    table = Table(args.file, _READ)
-    report(args, stitch_table(table, methods), table.has_link)
+    model, method = _model(args, args.offset or 0.0), _method(args)
+    table = Table(args.file, COLUMNS)
+    _report(args, tdma.stitch_table(table, model, method), table.has_link)
 
 
-def _methods(args: argparse.Namespace, frequency_hz: float) -> Callable[[], Method]:
-    model = PhaseModel(
+def _model(args: argparse.Namespace, frequency_hz: float) -> tdma.PhaseModel:
+    return tdma.PhaseModel(
         *(args.carrier, args.ambiguity, Oscillator(args.h0, args.hm2), frequency_hz),
         *(args.frequency_sigma, args.rate_sigma, args.rate_walk),
     )
-    if args.method == "paper":
-        if args.step:
-            raise ValueError("--step is for the streaming method")
-        return lambda: BatchStitcher(model)
-    Stitcher(model, args.delay, args.step, args.arc_risk)  # to complain before any output
-    return lambda: Stitcher(model, args.delay, args.step, args.arc_risk)
+
+
+def _method(args: argparse.Namespace) -> Callable[[tdma.PhaseModel], Method]:
+    if args.method == "streaming":
+        return partial(tdma.Stitcher, delay=args.delay, step_s=args.step, arc_risk=args.arc_risk)
+    if args.step:
+        raise ValueError("--step is for the streaming method")
+    return BatchStitcher
+
+
+def _stitch_recording(args: argparse.Namespace, recording: Recording) -> Iterable[Stitched]:
+    link = None
+    if options.has_orbit(args):
+        if recording.start_s is None:
+            raise ValueError(f"{recording.name} does not give its time: an orbit needs --start")
+        link = options.link_from(args, recording.start_s)
+    bursts = _burst_format(args, recording.sample_rate), args.period or tdma.SYSTEMS["gsm"].period_s
+    where = {"first_s": args.first, "offset_hz": args.offset, "link": link}
+    return tdma.stitch_recording(recording, *bursts, _model(args, 0.0), _method(args), **where)
+
+
+def _burst_format(args: argparse.Namespace, sample_rate: float) -> tdma.BurstFormat:
+    if (args.psk is None) != (args.symbol_rate is None):
+        raise ValueError("--psk and --symbol-rate go together")
+    if bool(args.pattern) == bool(args.burst):
+        raise ValueError("a recording needs either --burst or --pattern")
+    if args.psk and args.ambiguity % args.psk:
+        raise ValueError(f"--ambiguity must be a multiple of --psk, which is {args.psk}")
+    patterns = []
+    if args.pattern == "gsm":
+        if args.ambiguity % 2:
+            raise ValueError("GSM's midambles come with either sign, so --ambiguity must be 2")
+        patterns = tdma.gsm_patterns(sample_rate)
+    elif args.pattern:
+        with open_recording(args.pattern, rate=sample_rate, iq=True) as known:
+            patterns = [np.concatenate(list(known.iq()))]
+    points = _POINTS if args.points is None else args.points
+    order = 1 if args.psk is None else args.psk
+    return tdma.BurstFormat(args.burst or 0.0, points, order, args.symbol_rate or 0.0, patterns)
+
+
+def _report(args: argparse.Namespace, results: Iterable[Stitched], has_link: bool) -> None:
+    writer, kept = TableWriter(sys.stdout, (LINK, *_PRINTED) if has_link else _PRINTED), []
+    for result in results:
+        block = {name: result.rows[name] for name in _PRINTED}
+        writer.write_block({**block, LINK: result.links, "burst": _whole(block["burst"])})
+        if args.plot:
+            kept.append(result)
+    if args.plot:
+        from ...tdma.picture import plot_stitched
+
+        plot_stitched(args.plot, kept)
+
+
+def _whole(numbers: Floats) -> Ints | list[str]:
+    """Burst numbers as they were written: without a decimal point, unless they need one."""
+    if np.all((numbers == np.rint(numbers)) & (np.abs(numbers) < 2**63)):
+        return numbers.astype(np.int64)
+    return ["" if math.isnan(n) else str(int(n) if n.is_integer() else n) for n in numbers.tolist()]

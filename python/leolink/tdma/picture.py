@@ -1,20 +1,23 @@
 """A picture of stitched phases."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
-from ...arrays import Floats
-from ...plotting import figure, literal
+from ..plotting import figure, literal
+from .series import Stitched
 
+_PLOTTED = ("time_s", "phase_cycles", "frequency_hz", "slip_probability", "arc")
 _LEAST_PROBABILITY = 1e-9
 _MOST_ARCS = 50  # that are drawn apart: more would hide the curves
 
 
-def plot_stitched(path: Path | str, links: Mapping[str, Floats]) -> None:
-    """Each link has rows of time, phase, frequency, slip probability and arc."""
-    known = {link: rows[:, np.isfinite(rows[1])] for link, rows in links.items()}
+def plot_stitched(path: Path | str, results: Sequence[Stitched]) -> None:
+    links = [link for _, names in results for link in names]
+    table = np.hstack([np.zeros((5, 0)), *([rows[c] for c in _PLOTTED] for rows, _ in results)])
+    owners, finite = np.array(links), np.isfinite(table[1])
+    known = {link: table[:, finite & (owners == link)] for link in dict.fromkeys(links)}
     known = {link: rows for link, rows in known.items() if rows.size}
     start_s = min((rows[0, 0] for rows in known.values()), default=0.0)
     with figure(path, 8, 7) as canvas:

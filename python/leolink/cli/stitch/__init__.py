@@ -1,1 +1,0 @@
-"""What `leolink stitch` reads from a recording, and what it prints and draws."""
