@@ -4,12 +4,16 @@ import csv
 import io
 import json
 import re
+from operator import length_hint
 
 import numpy as np
 import pytest
 from gnuradio.leolink.cli.main import main
+from gnuradio.leolink.formats.table import Block
 from gnuradio.leolink.formats.times import parse_time
-from gnuradio.leolink.tracking import Model
+from gnuradio.leolink.orbit import Link, Station
+from gnuradio.leolink.tracking import Model, Tracker
+from gnuradio.leolink.tracking.in_order import track_in_order
 from gnuradio.leolink.tracking.simulation import simulate
 from support import GROUND_LINK, ORBIT, RISE_S, columns, rms
 
@@ -203,3 +207,100 @@ def test_ranges_that_contradict_the_doppler_are_counted_and_explained(track):
 )
 def test_request_that_cannot_work_well_gets_a_warning(track, rows, options, warning):
     assert warning in track(["time_s,frequency_hz,link", *rows], *options)[1]
+
+
+def test_stale_elements_do_no_harm_to_a_real_pass_and_are_named(track, data):
+    path = data / "doppler/smog-p/2019-12-11T2353_8650.dat"
+    alone = columns(track(path)[0])
+    out, summary = track(path, *smog_orbit(data))
+    table = columns(out)
+    assert rms(table["innovation_hz"][1:]) < rms(alone["innovation_hz"][1:])
+    assert rms(table["doppler_hz"] + 437_161_000 - np.loadtxt(path)[:, 1]) < 100
+    assert float(re.search(r"runs (\S+) s early", summary)[1]) == pytest.approx(35, abs=1)
+    assert table["lead_s"][-1] == pytest.approx(35, abs=1)
+    assert table["transmit_frequency_hz"][-1] == pytest.approx(437_150_100, abs=100)
+
+
+def test_elements_of_another_object_are_named_and_give_no_frequency(track):
+    lines = frames(time_s=TIMES_S, frequency_hz=437.5e6 + DOPPLER_HZ)
+    out, summary = track(lines, *ORBIT[:3], "LEOSAT-2", *ORBIT[4:])
+    assert "the elements do not fit this pass" in summary
+    assert "rest frequency" not in summary
+    assert np.isnan(columns(out)["transmit_frequency_hz"][-1])
+
+
+def strf_lines(doppler_hz, tail):
+    mjd = TIMES_S / 86_400 + 40_587
+    return [f"{t:.9f} {437.5e6 + hz:.2f} 5 {tail}" for t, hz in zip(mjd, doppler_hz, strict=True)]
+
+
+def test_each_site_is_tracked_from_its_own_place(track, tmp_path):
+    far = Link(GROUND_LINK.transmitter, Station(53, 5))
+    lines = strf_lines(DOPPLER_HZ, "4171") + strf_lines(far.track(TIMES_S).doppler_hz(437.5e6), "0")
+    assert "sites 0 and 4171 are both taken to be at --station" in track(lines, *ORBIT)[1]
+
+    sites = tmp_path / "sites.txt"
+    sites.write_text("# No ID Latitude Longitude Elev\n4171 AA 48 11 0 A\n0000 BB 53.0 5.0 0. B\n")
+    summary = track(lines, *ORBIT[:4], "--sites", sites)[1]
+    assert "link 4171: rest frequency 437500400 Hz" in summary
+    assert "link 0: rest frequency 437500000 Hz" in summary
+
+    out, complaint = track(
+        lines + strf_lines(DOPPLER_HZ, "77"), *ORBIT[:4], "--sites", sites, fails=True
+    )
+    assert "line 101: site 77 is not in" in complaint
+    assert len(out.splitlines()) == 101
+
+
+@pytest.mark.parametrize(("tail", "sites"), [("9999", 2), ("9999 17 512", 2), ("0", 1)])
+def test_second_site_of_strf_is_kept(track, tail, sites):
+    out, summary = track(strf_lines(DOPPLER_HZ, f"4171 {tail}"), *ORBIT, "--output-format", "strf")
+    assert out.splitlines()[-1].split()[3:] == ["4171", "9999"][:sites]
+    assert ("a radar's echo" in summary) == (sites == 2)
+
+
+def test_strf_output_has_the_site_that_strf_is_set_to_or_a_warning(track, monkeypatch):
+    lines = frames(time_s=TIMES_S, frequency_hz=437.5e6 + DOPPLER_HZ)
+    monkeypatch.delenv("ST_COSPAR", raising=False)
+    assert track(lines, "--output-format", "strf")[1].count("rffit needs it") == 1
+    monkeypatch.setenv("ST_COSPAR", "433")
+    assert track(lines, "--output-format", "strf")[0].endswith(" 0433\n")
+
+
+@pytest.mark.parametrize("column", ["frequency_hz", "doppler_hz"])
+@pytest.mark.parametrize("origin", [25_569, 40_587, 2_440_587.5])
+def test_day_numbers_are_converted_and_named(track, column, origin):
+    hz = DOPPLER_HZ + 437.5e6 * (column == "frequency_hz")
+    rows = [f"{t / 86_400 + origin:.9f},{f}" for t, f in zip(TIMES_S, hz, strict=True)]
+    out, summary = track([f"time_s,{column}", *rows], "--carrier", "437.5M")
+    assert "not seconds: read as UTC, from 2026-01-01T12:01:40Z" in summary
+    assert columns(out)["time_s"] == pytest.approx(TIMES_S, abs=1e-3, rel=0)
+
+
+@pytest.mark.parametrize("step_s", [0.001, 1])
+def test_seconds_of_the_day_are_not_taken_for_day_numbers(track, step_s):
+    rows = [f"{43_806 + k * step_s},{437.5e6 - 150 * k * step_s + k % 2}" for k in range(9)]
+    assert columns(track(["time_s,frequency_hz", *rows])[0])["time_s"][0] == 43_806
+
+
+def test_link_that_stops_holds_back_no_other():
+    def row(link, k):
+        return Block("pipe", [k], [link], {"time_s": np.array([k / 10]), "range_m": np.ones(1)})
+
+    source = iter(
+        [row("a", k) for k in range(3)] + [row("b", k) for k in range(500)] + [row("a", 9)]
+    )
+    tracked, links = track_in_order(source, 26e9, lambda *_: Tracker(lag=5)), []
+    while len(links) < 50:
+        links += next(tracked).links
+    assert length_hint(source) > 440
+    links += [link for block in tracked for link in block.links]
+    assert links == ["a"] * 3 + ["b"] * 500 + ["a"]
+
+
+def test_links_beyond_the_limit_get_their_rows_and_one_warning(track, monkeypatch):
+    monkeypatch.setattr("gnuradio.leolink.links.MOST_LINKS", 5)
+    rows = [f"{k},{k % 40},{437.5e6 + k % 40}" for k in range(60)]
+    out, summary = track(["time_s,link,frequency_hz", *rows], "--lag", 2)
+    assert columns(out)["doppler_hz"] == pytest.approx(np.arange(60) % 40, abs=0.01)
+    assert summary.count("more than 5 links") == 1

@@ -7,12 +7,15 @@ import numpy as np
 import pytest
 from gnuradio.leolink import kalman
 from gnuradio.leolink.orbit import Link, Satellite
+from gnuradio.leolink.orbit.lead import moved
 from gnuradio.leolink.studies.tasd import EPOCHS, Batch, run_batch
-from gnuradio.leolink.tracking import Estimate, Measurement, Model, Tracker, exact, posterior_bound
+from gnuradio.leolink.tdma.simulator import BurstSignal
+from gnuradio.leolink.tracking import Estimate, Measurement, Model, Tracker, posterior_bound
 from gnuradio.leolink.tracking.model import PHASE, PRIOR_COVARIANCE, RANGE_ROW
 from gnuradio.leolink.tracking.prediction import predict
 from gnuradio.leolink.tracking.simulation import simulate
 from support import GROUND_LINK, RISE_S, SPACE_LINK, rms
+from tdma_support import model_of, stitch
 
 MODEL = Model()
 UHF = Model(437.5e6)
@@ -59,14 +62,20 @@ def test_bound_is_the_papers_recursion_while_that_keeps_its_digits():
 def test_bound_is_stable_to_1e5_epochs():
     variance = posterior_bound(MODEL, 100_000).diagonal(axis1=1, axis2=2)
     assert np.diff(variance[1000:, PHASE]) == pytest.approx(2.79, abs=0.01)
-    # The covariance form, on the robust filter's state, is a second way to the same figures.
-    state, view = exact.PRIOR, exact.view()
-    step = exact.step(MODEL, None, 0.1)
+    # The covariance form is a second way to the same figures. Its state is range plus bias, rate
+    # plus drift, bias, drift, phase, and the phase's last step.
+    sums = np.vstack([np.eye(5) + np.diag([1, 1, 0], 2), np.eye(5)[PHASE]])
+    transition, noise = np.zeros((6, 6)), sums @ MODEL.process_noise(0.1) @ sums.T
+    transition[:5, :5] = MODEL.transition(0.1)
+    covariance = sums @ PRIOR_COVARIANCE @ sums.T
+    rows = np.array([[0, 1, 0, 0, 0, MODEL.coupling(0.1)], [1, 0, 0, 0, 0, 0]])
     for _ in range(100_000):
-        state = kalman.predict(state, *step)
-        state = kalman.update(state, view.doppler_row, 0.0, 0.03**2)
-        state = kalman.update(state, view.range_row, 0.0, 0.03**2)
-    expected = (view.readout @ state.covariance @ view.readout.T).diagonal()[:5]
+        covariance = transition @ covariance @ transition.T + noise
+        for row in rows:
+            cross = covariance @ row
+            covariance = covariance - np.outer(cross, cross) / (cross @ row + 0.03**2)
+    parts = np.linalg.inv(sums[:5])
+    expected = (parts @ covariance[:5, :5] @ parts.T).diagonal()
     assert variance[-1] == pytest.approx(expected, rel=1e-4)
 
 
@@ -285,3 +294,52 @@ def test_learnt_sigma_does_not_fall_for_readings_that_repeat(step_mps, copies):
 def test_learning_leaves_the_phase_at_zero_beside_a_range():
     rows = draw(50, link=GROUND_LINK, start_s=RISE_S + 300)[0]
     assert not track(rows, MODEL, link=GROUND_LINK).phase_rad.any()
+
+
+@pytest.mark.parametrize("lead_s", [-600, -35, 254, None])
+@pytest.mark.parametrize("sigma_hz", [1, 100])
+def test_stale_or_wrong_elements_do_no_harm_and_the_lead_is_found(lead_s, sigma_hz):
+    true_hz, measured = ground_pass(sigma_hz, 6)
+    known = SPACE_LINK.receiver if lead_s is None else moved(GROUND_LINK.transmitter, -lead_s)
+    alone, aided = (track(measured, UHF, link=k) for k in (None, Link(known, GROUND_LINK.receiver)))
+    assert rms(aided.innovation_hz[1:]) < 1.2 * rms(alone.innovation_hz[1:])
+    assert rms(aided.doppler_hz - true_hz) < 1.2 * rms(alone.doppler_hz - true_hz)
+    assert rms((aided.doppler_hz - true_hz) / aided.doppler_sigma_hz) < 2
+    if lead_s is None:
+        assert np.isnan(aided.lead_s[-1])
+    else:
+        assert abs(aided.lead_s[-1] - lead_s) < 3 * aided.lead_sigma_s[-1] < 5
+        assert aided.transmit_frequency_hz[-1] == pytest.approx(437_500_800, abs=5 + sigma_hz)
+
+
+@pytest.mark.parametrize("link", [GROUND_LINK, None], ids=["orbit", "alone"])
+@pytest.mark.parametrize("bad", [0, 1, 2])
+def test_outlier_among_the_first_points_is_recognised_later(link, bad):
+    measured = ground_pass(20, 5)[1][:40]
+    clean = track(measured, UHF, link=link)
+    measured[bad, 1] += 2000
+    estimate, smoothed = (track(measured, UHF, link=link, lag=lag) for lag in (0, 6))
+    assert rms(estimate.innovation_hz[5:]) < 1.2 * rms(clean.innovation_hz[5:])
+    assert np.flatnonzero(smoothed.outlier_probability > 0.5).tolist() == [bad]
+    assert smoothed.doppler_hz[bad] == pytest.approx(clean.doppler_hz[bad], abs=60)
+    if link:
+        assert estimate.rest_frequency_hz[-1] == pytest.approx(437_500_800, abs=10)
+
+
+@pytest.mark.parametrize("lag", [0, 5])
+def test_sigma_is_honest_on_the_stitchers_frequencies_whose_errors_are_shared(lag):
+    signal, keys, errors = (
+        BurstSignal(offset_hz=5),
+        ["time_s", "frequency_hz", "frequency_sigma_hz"],
+        [],
+    )
+    for seed in range(10):
+        rows, truth = signal.phases(150, np.random.default_rng(seed))
+        records = stitch(model_of(signal), rows)[keys][:: signal.points].tolist()
+        measured = [
+            Measurement.from_record(dict(zip(keys, r, strict=True)), 1626e6) for r in records
+        ]
+        estimate = track(measured, Model(1626e6), lag=lag)
+        error_hz = estimate.doppler_hz - truth.frequency_hz[:: signal.points]
+        errors.append(error_hz / estimate.doppler_sigma_hz)
+    assert rms(errors) == pytest.approx(1, abs=0.25)

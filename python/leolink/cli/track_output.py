@@ -1,15 +1,14 @@
-"""The estimates on standard output, in the format asked for."""
+"""The estimates of `leolink track` on standard output, in the format asked for."""
 
-import argparse
-import math
 import sys
 
-from ..formats.measurements import MeasurementFile
+import numpy as np
+
 from ..formats.table import LINK, TableWriter
 from ..formats.tracks import DopplerFileWriter, Point, StrfWriter, TdmWriter
-from ..orbit import Link, Satellite
-from ..tracking import Estimate, Model
-from ..tracking.table import Tracked
+from ..orbit import Satellite
+from ..tracking import Estimate, TrackedFile
+from ..tracking.in_order import Tracked
 
 FORMATS = ("csv", "strf", "tdm", "doppler")
 
@@ -19,7 +18,7 @@ class CsvOutput:
         self._writer = TableWriter(sys.stdout, [LINK] * has_link + list(Estimate._fields))
 
     def write(self, tracked: Tracked) -> None:
-        self._writer.write({LINK: tracked.row.link, **tracked.estimate._asdict()})
+        self._writer.write_block({LINK: tracked.links, **tracked.estimated})
 
     def close(self) -> None:
         pass
@@ -30,31 +29,26 @@ class PointOutput:
         self._writer = writer
 
     def write(self, tracked: Tracked) -> None:
-        row, measurement, estimate, _ = tracked
-        range_m = estimate.range_m + estimate.clock_bias_m
-        point = Point(
-            row.link,
-            estimate.time_s,
-            estimate.doppler_hz,
-            range_m if math.isfinite(measurement.range_m) else math.nan,
-            row.values.get("strength", math.nan),
-        )
-        self._writer.write(point)
+        links, measured, estimated = tracked
+        range_m = estimated["range_m"] + estimated["clock_bias_m"]
+        range_m[~np.isfinite(measured["range_m"])] = np.nan
+        columns = estimated["time_s"], estimated["doppler_hz"], range_m, measured["strength"]
+        for link, values in zip(links, np.transpose(columns).tolist(), strict=True):
+            self._writer.write(Point(link, *values))
+        sys.stdout.flush()
 
     def close(self) -> None:
         self._writer.close()
 
 
-def open_output(
-    args: argparse.Namespace, source: MeasurementFile, model: Model, link: Link | None
-) -> CsvOutput | PointOutput:
-    if args.output_format == "csv":
+def open_output(file: TrackedFile, form: str, site: int | None) -> CsvOutput | PointOutput:
+    source, model, link = file.source, file.model, file.link
+    if form == "csv":
         return CsvOutput(source.has_link)
-    if args.output_format == "doppler":
+    if form == "doppler":
         return PointOutput(DopplerFileWriter(sys.stdout))
-    if args.output_format == "strf":
-        site = args.site if source.is_strf else args.site or 0
-        return PointOutput(StrfWriter(sys.stdout, model.carrier_hz, site))
+    if form == "strf":
+        return PointOutput(StrfWriter(sys.stdout, model.carrier_hz, site, source.is_strf))
     # The end that is left unnamed takes the name of each row's link.
     sender, receiver = ("TRANSMITTER", "") if source.is_strf else ("", "RECEIVER")
     if link is not None:

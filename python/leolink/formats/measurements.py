@@ -1,20 +1,29 @@
 """Range and Doppler measurements: CSV, strf's .dat, or the lines of `leolink decode --json`."""
 
 import json
+import logging
 import math
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from itertools import chain
 from pathlib import Path
 
-from .files import display_name, read_lines
-from .table import Row, Table
+import numpy as np
+
+from .files import Lines, display_name, read_lines
+from .table import Block, Table
+from .times import format_time
 
 UNIX_EPOCH_MJD = 40_587
+FIRST_DATE_S = 1e8  # a time before 1973 counts from the start of a recording
+ECHO = "+"  # in an strf link, between the site that receives and the radar that it hears reflected
 
 _OBSERVED = ("doppler_mps", "doppler_hz", "frequency_hz", "range_m")
-_FURTHER = ("doppler_sigma_mps", "doppler_sigma_hz", "range_sigma_m", "predicted_doppler_hz")
-_FRAME_KEYS = ("time_s", "offset_s", "doppler_hz", "doppler_sigma_hz", "frequency_hz")
-_STRF_START = re.compile(r"\s*(\d{5}([.,]\d*)?|\d[.,]\d+[eE]\+?0*4)\s+[\d.,eE+]+(\s+\S+){0,3}\s*")
+_SIGMAS = ("doppler_sigma_mps", "doppler_sigma_hz", "frequency_sigma_hz", "range_sigma_m")
+KEYS = ("time_s", *_OBSERVED, *_SIGMAS, "predicted_doppler_hz")
+_FRAME_KEYS = ("time_s", "doppler_hz", "doppler_sigma_hz", "frequency_hz")
+_STRF_KEYS = ("time_s", "frequency_hz", "strength")
+_STRF_START = re.compile(r"\s*(\d{5}([.,]\d*)?|\d[.,]\d+[eE]\+?0*4)\s+[\d.,eE+]+(\s+\S+){0,5}\s*")
 
 # Headings of published tables, such as `Measured Doppler/Hz`, and the columns that they are.
 _HEADINGS = {
@@ -27,15 +36,29 @@ _HEADINGS = {
     ]
 }
 
+# Ways to count days, each with its number for 1970 and the numbers of 2000 to 2040 or so.
+_DAY_COUNTS = {
+    "a spreadsheet's day numbers": (25_569, 36_526, 51_544),
+    "Modified Julian Dates": (UNIX_EPOCH_MJD, 51_544, 73_000),
+    "Julian Dates": (2_440_587.5, 2_451_544, 2_473_000),
+}
+_ROWS_TO_TELL_DAYS = 5
+_LONGEST_STEP_DAYS = 0.005  # within a pass
+_FASTEST_SWEEP = 1e-4  # of the carrier each second: 30 km/s^2, where a pass has 0.2 at most
+_CARRIERS = {"frequency_hz": 1e6, "doppler_mps": 3e8, "doppler_hz": 1e9}  # where none is given
+
+log = logging.getLogger(__name__)
+
 
 class MeasurementFile:
-    """Iterating gives the rows, once. Each has `time_s`, and the columns that the file has.
+    """Iterating gives the rows in blocks, once. Each has `time_s`, and the file's other columns.
 
-    The link of an strf line is its site, and its `strength` is kept too.
+    The link of an strf line is its site, and its `strength` is kept too. Times that are not dates
+    count from `start_s`.
     """
 
-    def __init__(self, path: Path | str) -> None:
-        self.name = display_name(path)
+    def __init__(self, path: Path | str, start_s: float = 0.0) -> None:
+        self.name, self._start_s = display_name(path), start_s
         lines, head = read_lines(path), []
         for line in lines:
             head.append(line)
@@ -44,34 +67,99 @@ class MeasurementFile:
         first = head[-1] if head else ""
         lines.put_back(head)
         self.is_strf = self.has_link = bool(_STRF_START.fullmatch(first))
-        self._rows: Iterator[Row]
         if self.is_strf:
-            self._rows = (_strf_row(*line) for line in self._placed(lines))
+            self._blocks = self._parsed(lines, _STRF_KEYS, _strf_row)
         elif first.lstrip().startswith("{"):
-            self._rows = self._frames(lines)
+            self._blocks = self._with_doppler(self._parsed(lines, _FRAME_KEYS, _frame_row))
         else:
-            table = Table(path, ["time_s"], _OBSERVED + _FURTHER, lines=lines, rename=_renamed)
+            table = Table(path, KEYS[:1], KEYS[1:], lines=lines, rename=_renamed)
             if not set(table.columns) & set(_OBSERVED):
                 raise ValueError(f"{self.name}: no column among {', '.join(_OBSERVED)}")
             self.has_link = table.has_link
-            self._rows = iter(table)
+            self._blocks = table.blocks() if start_s else self._in_seconds(table.blocks())
 
-    def __iter__(self) -> Iterator[Row]:
-        return self._rows
+    def __iter__(self) -> Iterator[Block]:
+        for block in self._blocks:
+            time_s = block.values["time_s"]
+            faulty = ~np.isfinite(time_s) | ((time_s > 1e9) & bool(self._start_s))
+            time_s += self._start_s
+            if faulty.any():
+                bad = int(faulty.argmax())
+                if bad:
+                    values = {key: column[:bad] for key, column in block.values.items()}
+                    yield Block(self.name, block.lines[:bad], block.links[:bad], values)
+                if math.isfinite(time_s[bad]):
+                    cause = "the time is a date already, so leave out --start"
+                    raise ValueError(f"{block.place(bad)}: {cause}")
+                raise ValueError(f"{block.place(bad)}: there is no time_s")
+            yield block
 
-    def _placed(self, lines: Iterable[str]) -> Iterator[tuple[str, str]]:
-        for number, line in enumerate(lines, 1):
-            if _has_content(line):
-                yield f"{self.name}, line {number}", line
+    def _parsed(
+        self, lines: Lines, keys: Iterable[str], parse: Callable[[str], tuple[str, list[float]]]
+    ) -> Iterator[Block]:
+        while batch := lines.batch():
+            numbers, rows, failure = [], [], None
+            for number, line in enumerate(batch, lines.number - len(batch) + 1):
+                try:
+                    if _has_content(line):
+                        rows.append(parse(line))
+                        numbers.append(number)
+                except ValueError as error:
+                    failure = ValueError(f"{self.name}, line {number}: {error}")
+                    break
+            if rows:
+                links, cells = zip(*rows, strict=True)
+                values = dict(zip(keys, np.array(cells).T, strict=True))
+                yield Block(self.name, numbers, list(links), values)
+            if failure:
+                raise failure
 
-    def _frames(self, lines: Iterable[str]) -> Iterator[Row]:
+    def _with_doppler(self, blocks: Iterable[Block]) -> Iterator[Block]:
         measured = False
-        for place, line in self._placed(lines):
-            row = _frame_row(place, line)
-            measured = measured or any(key in row.values for key in _OBSERVED)
-            yield row
+        for block in blocks:
+            columns = block.values["doppler_hz"], block.values["frequency_hz"]
+            measured = measured or bool(np.isfinite(columns).any())
+            yield block
         if not measured:
             raise ValueError(f"{self.name}: no frame has doppler_hz, which only IQ input gives")
+
+    def _in_seconds(self, blocks: Iterator[Block]) -> Iterator[Block]:
+        """A spreadsheet keeps a date as a number of days, which it may save as such."""
+        head = [block] if (block := next(blocks, None)) else []
+        first = head[0].values["time_s"][0] if head else 0
+        kind = next((k for k, (_, low, high) in _DAY_COUNTS.items() if low <= first < high), "")
+        try:
+            while (
+                kind and sum(map(len, head)) < _ROWS_TO_TELL_DAYS and (block := next(blocks, None))
+            ):
+                head.append(block)
+        except ValueError:
+            yield from head
+            raise
+        if kind and _too_fast_for_seconds(head):
+            origin = _DAY_COUNTS[kind][0]
+            log.warning(
+                "%s: time_s holds %s, not seconds: read as UTC, from %s",
+                *(self.name, kind, format_time((first - origin) * 86_400)),
+            )
+            for block in chain(head, blocks):
+                block.values["time_s"] = ((block.values["time_s"] - origin) * 86_400).round(4)
+                yield block
+        else:
+            yield from chain(head, blocks)
+
+
+def _too_fast_for_seconds(head: list[Block]) -> bool:
+    """Whether the first rows are within a pass if they count days, and impossible if seconds."""
+    rows = [row for block in head for _, row in zip(range(50), block.rows(), strict=False)]
+    own = [row.values for row in rows if row.link == rows[0].link]
+    for key, carrier in _CARRIERS.items():
+        pairs = np.array([(values["time_s"], values.get(key, math.nan)) for values in own])
+        time, value = pairs[np.isfinite(pairs).all(axis=1)].T
+        if len(time) > 1 and 0 < np.median(abs(np.diff(time))) < _LONGEST_STEP_DAYS:
+            sweep = abs(np.diff(value)).sum() / abs(np.diff(time)).sum()
+            return bool(sweep / max(carrier, abs(value[0])) > _FASTEST_SWEEP)
+    return False
 
 
 def _has_content(line: str) -> bool:
@@ -79,36 +167,36 @@ def _has_content(line: str) -> bool:
 
 
 def _renamed(line: str) -> str:
-    """With the project's names, if it is a header that has `Time/s`."""
+    """With the project's names, if this is a header that has `Time/s`."""
     if next(iter(_HEADINGS)).search(line):
         for heading, column in _HEADINGS.items():
             line = heading.sub(column, line)
     return line
 
 
-def _strf_row(place: str, line: str) -> Row:
+def _strf_row(line: str) -> tuple[str, list[float]]:
+    """MJD, frequency, strength, site, a radar's site or 0, and the point's place in a picture."""
     cells = line.replace(",", ".").split()
     try:
         mjd, frequency_hz, strength = map(float, [*cells, "nan"][:3])
     except ValueError:
         mjd = math.nan
     if not 1e4 < mjd < 1e5:
-        raise ValueError(f"{place}: {line.strip()[:60]!r} is not MJD, frequency, strength and site")
-    time_s = round((mjd - UNIX_EPOCH_MJD) * 86_400, 4)
-    values = {"time_s": time_s, "frequency_hz": frequency_hz, "strength": strength}
-    return Row(place, cells[3] if len(cells) > 3 else "", values)
+        raise ValueError(f"{line.strip()[:60]!r} is not MJD, frequency, strength and site")
+    sites = cells[3:4] + [cell for cell in cells[4:5] if cell.isdecimal() and int(cell)]
+    return ECHO.join(sites), [round((mjd - UNIX_EPOCH_MJD) * 86_400, 4), frequency_hz, strength]
 
 
-def _frame_row(place: str, line: str) -> Row:
+def _frame_row(line: str) -> tuple[str, list[float]]:
     try:
         frame = json.loads(line, parse_int=float)
     except (ValueError, RecursionError):
         frame = None
     if not isinstance(frame, dict):
-        raise ValueError(f"{place}: this is not one JSON object, as `decode --json` prints them")
-    values = {key: frame[key] for key in _FRAME_KEYS if frame.get(key) is not None}
+        raise ValueError("this is not one JSON object, as `decode --json` prints them")
+    values = {key: frame[key] for key in (*_FRAME_KEYS, "offset_s") if frame.get(key) is not None}
     for key, value in values.items():
         if not isinstance(value, float):
-            raise ValueError(f"{place}: {key} is {str(value)[:40]!r}, which is not a number")
+            raise ValueError(f"{key} is {str(value)[:40]!r}, which is not a number")
     values.setdefault("time_s", values.get("offset_s", math.nan))
-    return Row(place, "", values)
+    return "", [values.get(key, math.nan) for key in _FRAME_KEYS]

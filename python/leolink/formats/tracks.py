@@ -1,14 +1,17 @@
 """Writing a tracked frequency for other programs: strf, gr-satellites, and CCSDS TDM."""
 
+import logging
 import math
+import os
 import time
 from collections import defaultdict
+from functools import cached_property
 from typing import NamedTuple, TextIO
 
-from .measurements import UNIX_EPOCH_MJD
+from .measurements import ECHO, FIRST_DATE_S, UNIX_EPOCH_MJD
 from .times import format_time
 
-_FIRST_DATE_S = 1e8  # a time before 1973 counts from the start of a recording
+log = logging.getLogger(__name__)
 
 
 class Point(NamedTuple):
@@ -20,21 +23,36 @@ class Point(NamedTuple):
 
 
 def _date(point: Point) -> float:
-    if point.time_s < _FIRST_DATE_S:
+    if point.time_s < FIRST_DATE_S:
         raise ValueError(f"time_s is {point.time_s:g}, but this format needs dates: give --start")
     return point.time_s
 
 
 class StrfWriter:
-    """Lines of MJD, frequency, strength and site. With no `site`, each point's link is its site."""
+    """Lines of MJD, frequency, strength and site, and a radar's site if the point had one.
 
-    def __init__(self, stream: TextIO, carrier_hz: float, site: int | None) -> None:
-        self._stream, self._carrier_hz, self._site = stream, carrier_hz, site
+    With `from_links` each point's link is its site, unless `site` is given. Where neither says,
+    the site is strf's own setting, ST_COSPAR.
+    """
+
+    def __init__(
+        self, stream: TextIO, carrier_hz: float, site: int | None, from_links: bool
+    ) -> None:
+        self._stream, self._carrier_hz, self._from_links = stream, carrier_hz, from_links
+        self._site = "" if site is None else f"{site:04d}"
+
+    @cached_property
+    def _default_site(self) -> str:
+        if (own := os.environ.get("ST_COSPAR", "").strip()).isdecimal():
+            return f"{int(own):04d}"
+        log.warning("the site is written as 0000, and rffit needs it in its sites.txt: give --site")
+        return "0000"
 
     def write(self, point: Point) -> None:
         mjd = _date(point) / 86_400 + UNIX_EPOCH_MJD
         strength = point.strength if math.isfinite(point.strength) else 1.0
-        site = point.link or "0000" if self._site is None else f"{self._site:04d}"
+        own, _, radar = (point.link if self._from_links else "").partition(ECHO)
+        site = f"{self._site or own or self._default_site} {radar}".rstrip()
         frequency_hz = self._carrier_hz + point.doppler_hz
         self._stream.write(f"{mjd:.9f} {frequency_hz:.3f} {strength:.3f} {site}\n")
 

@@ -1,6 +1,6 @@
 """The TASD paper's Monte Carlo experiments, with its Table II and Figs. 2 to 5."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from itertools import product
 from pathlib import Path
 from typing import NamedTuple
@@ -9,9 +9,10 @@ import numpy as np
 
 from ..arrays import Floats
 from ..plotting import figure
-from ..tracking import Model, Tracker, posterior_bound
+from ..tracking import Estimate, Model, Tracker, posterior_bound
 from ..tracking.model import METHODS, PHASE, STATES
 from ..tracking.simulation import OUTLIERS, simulate
+from . import Runner, Table
 
 EPOCHS = 99  # the paper's 100 include the one of the prior
 
@@ -41,18 +42,16 @@ class Errors(NamedTuple):
 
 
 Results = dict[tuple[str, str], Errors]  # by method and regime
-Table = tuple[str, list[str], list[list[str]]]  # title, header and rows
 
 
-def run_study(run: Callable[[list[Batch]], list[Errors]], seed: int, quick: bool) -> Results:
-    """`run` maps `run_batch` over the batches."""
+def run_study(run: Runner, seed: int, quick: bool) -> Results:
     batches, cases = [], list(product(METHODS, OUTLIERS))
     for case in cases:
         # The paper's 500 trials, and more where a figure is held against the bound.
         trials = 50 if quick else 2000 if case[0] == "robust" or case == ("ekf", "nominal") else 500
         for first in range(0, trials, _TRIALS_IN_A_BATCH):
             batches.append(Batch(*case, seed, range(first, first + _TRIALS_IN_A_BATCH)))
-    done = list(zip(batches, run(batches), strict=True))
+    done = list(zip(batches, run(run_batch, batches, "Tracking"), strict=True))
     parts = {case: [errors for batch, errors in done if batch[:2] == case] for case in cases}
     return {case: Errors(*map(np.concatenate, zip(*parts[case], strict=True))) for case in cases}
 
@@ -73,8 +72,8 @@ def run_batch(batch: Batch) -> Errors:
         rng = np.random.default_rng([batch.seed, list(OUTLIERS).index(batch.regime), trial])
         epochs = list(simulate(model, EPOCHS, batch.regime, rng))
         tracker = Tracker(model, batch.method, lag=batch.lag)
-        estimates = [e for epoch in epochs for e in tracker.update(epoch.measurement)]
-        estimates += tracker.finish()
+        rows, _ = tracker.update_rows(np.array([epoch.measurement for epoch in epochs]))
+        estimates = [*map(Estimate._make, rows.tolist()), *tracker.finish()]
         states = np.array([estimate[1 : 1 + len(STATES)] for estimate in estimates])
         errors.append(states - [epoch.truth for epoch in epochs])
         sigmas.append([estimate.phase_sigma_rad for estimate in estimates])

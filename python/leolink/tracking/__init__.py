@@ -3,6 +3,7 @@
 from .bound import posterior_bound
 from .model import Model
 from .records import Estimate, Measurement
+from .table import TrackedFile
 from .tracker import Tracker
 
-__all__ = ["Estimate", "Measurement", "Model", "Tracker", "posterior_bound"]
+__all__ = ["Estimate", "Measurement", "Model", "TrackedFile", "Tracker", "posterior_bound"]

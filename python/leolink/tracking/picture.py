@@ -1,15 +1,14 @@
 """The picture of `--plot`."""
 
-from array import array
-from collections import defaultdict
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Floats
 from ..formats.times import format_time
-from . import Estimate, Model
-from .table import Tracked
+from .in_order import Tracked
+from .model import Model
+from .records import Estimate
 
 _MOST_LINKS = 10  # as many as there are colours
 
@@ -17,27 +16,27 @@ _MOST_LINKS = 10  # as many as there are colours
 class Picture:
     def __init__(self, model: Model) -> None:
         self._wavelength_m = model.wavelength_m
-        self._links: dict[str, array[float]] = defaultdict(lambda: array("d"))
-        self._learned = True
+        self._links: dict[str, list[Floats]] = {}
 
     def add(self, tracked: Tracked) -> None:
-        if tracked.row.link in self._links or len(self._links) < _MOST_LINKS:
-            measured_hz = -tracked.measurement.doppler_mps / self._wavelength_m
-            self._links[tracked.row.link].extend([*tracked.estimate, measured_hz])
-            self._learned = self._learned and tracked.learned
+        measured_hz = -tracked.measured["doppler_mps"] / self._wavelength_m
+        columns, names = np.array([*tracked.estimated.values(), measured_hz]), tracked.links
+        for link in dict.fromkeys(names):
+            if link in self._links or len(self._links) < _MOST_LINKS:
+                self._links.setdefault(link, []).append(columns[:, np.array(names, object) == link])
 
-    def save(self, path: str, title: str) -> None:
+    def save(self, path: str, title: str, phase: bool) -> None:
         from ..plotting import figure, literal
 
         names = [*Estimate._fields, "measured_hz"]
         links = {
-            link: dict(zip(names, np.reshape(values, (-1, len(names))).T, strict=True))
-            for link, values in self._links.items()
+            link: dict(zip(names, np.hstack(parts), strict=True))
+            for link, parts in self._links.items()
         }
         start_s = min((columns["time_s"].min() for columns in links.values()), default=0.0)
         predicted = any((c["residual_doppler_hz"] != c["doppler_hz"]).any() for c in links.values())
-        with figure(path, 8, 7 if self._learned else 9) as canvas:
-            axes = canvas.subplots(2 if self._learned else 3, sharex=True)
+        with figure(path, 8, 9 if phase else 7) as canvas:
+            axes = canvas.subplots(3 if phase else 2, sharex=True)
             for index, (link, columns) in enumerate(links.items()):
                 columns["time_s"] = columns["time_s"] - start_s
                 label = literal(link) if len(links) > 1 else "Tracked"
@@ -45,7 +44,7 @@ class Picture:
             canvas.suptitle(literal(title), x=0.01, ha="left")
             axes[0].set_ylabel("Doppler, Hz")
             axes[1].set_ylabel(f"Less the {'prediction' if predicted else 'track'}, Hz")
-            if not self._learned:
+            if phase:
                 axes[2].set_ylabel("Carrier phase, rad")
             axes[0].plot([], [], ".", color="grey", label="Measured")
             axes[0].plot([], [], "x", color="black", label="Outlier")

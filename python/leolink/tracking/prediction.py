@@ -28,7 +28,7 @@ def predict(link: Link, time_s: float) -> Prediction:
     return Prediction(*_curves(link, batch)[index].dot(within**_POWERS).tolist())
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=32)
 def _curves(link: Link, batch: int) -> Floats:
     """Coefficients of the range and its derivatives: (pieces, 3, powers)."""
     knots = batch * _PIECES_AT_ONCE + np.arange(STENCIL[0], _PIECES_AT_ONCE + STENCIL[-1])

@@ -1,9 +1,14 @@
 """What goes into a tracker and what comes out."""
 
+from collections import defaultdict
 from collections.abc import Mapping
-from math import isfinite, nan
-from typing import NamedTuple, Self
+from math import nan
+from typing import Any, NamedTuple, Self
 
+import numpy as np
+
+from ..arrays import Floats
+from ..formats.measurements import KEYS
 from ..orbit import SPEED_OF_LIGHT
 
 
@@ -20,25 +25,31 @@ class Measurement(NamedTuple):
     @classmethod
     def from_record(cls, record: Mapping[str, float], carrier_hz: float) -> Self:
         """From keys of the same names. Doppler may also be in Hz, or a received `frequency_hz`."""
-        wavelength_m = SPEED_OF_LIGHT / carrier_hz
-        get = record.get
-        frequency_hz, doppler_hz = get("frequency_hz", nan), get("doppler_hz", nan)
-        if frequency_hz > carrier_hz / 2:
-            doppler_hz = frequency_hz - carrier_hz
-        else:  # the stitcher's is counted from the carrier
-            doppler_hz = _either(doppler_hz, frequency_hz)
-        return cls(
-            float(record["time_s"]),
-            _either(get("doppler_mps", nan), -wavelength_m * doppler_hz),
-            float(get("range_m", nan)),
-            _either(get("doppler_sigma_mps", nan), wavelength_m * get("doppler_sigma_hz", nan)),
-            float(get("range_sigma_m", nan)),
-            -wavelength_m * get("predicted_doppler_hz", nan),
-        )
+        numbers = {key: float(record[key]) for key in KEYS if key in record or key == "time_s"}
+        return cls(*map(float, measured_columns(numbers, carrier_hz)))
 
 
-def _either(first: float, second: float) -> float:
-    return first if isfinite(first) else second
+def measured_columns(record: Mapping[str, Any], carrier_hz: float) -> list[Floats]:
+    """The fields of Measurement from the KEYS, whose values may be numbers or arrays."""
+    wavelength_m = SPEED_OF_LIGHT / carrier_hz
+    get = defaultdict(lambda: nan, record)
+    frequency_hz = get["frequency_hz"]
+    # The stitcher's frequency is counted from the carrier.
+    offset_hz = _either(get["doppler_hz"], frequency_hz)
+    doppler_hz = np.where(frequency_hz > carrier_hz / 2, frequency_hz - carrier_hz, offset_hz)
+    sigma_hz = _either(get["doppler_sigma_hz"], get["frequency_sigma_hz"])
+    return [
+        get["time_s"],
+        _either(get["doppler_mps"], -wavelength_m * doppler_hz),
+        get["range_m"],
+        _either(get["doppler_sigma_mps"], wavelength_m * sigma_hz),
+        get["range_sigma_m"],
+        -wavelength_m * get["predicted_doppler_hz"],
+    ]
+
+
+def _either(first: Any, second: Any) -> Floats:
+    return np.where(np.isfinite(first), first, second)
 
 
 class Estimate(NamedTuple):
@@ -60,22 +71,5 @@ class Estimate(NamedTuple):
     # Of a ground pass with a prediction:
     rest_frequency_hz: float  # the mean so far, taking the prediction as exact
     transmit_frequency_hz: float  # now, with the orbit's errors fitted too
-
-
-class Residual(NamedTuple):
-    """A measurement as a filter takes it: less the prediction, with its variances settled."""
-
-    doppler_mps: float
-    doppler_variance: float
-    range_m: float
-    range_variance: float
-
-
-class Solution(NamedTuple):
-    """What a filter makes of one epoch, less the prediction."""
-
-    means: list[float]  # the five states, then range rate plus clock drift
-    variances: list[float]
-    doppler_outlier: float  # probabilities
-    range_outlier: float
-    innovation_mps: float
+    lead_s: float = nan  # how much earlier the satellite comes than its elements say
+    lead_sigma_s: float = nan

@@ -1,105 +1,143 @@
-"""Tracking the rows of a table, which may hold several links, and keeping their order."""
+"""Tracking a file of measurements."""
 
 import logging
 import math
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import chain, islice
+from pathlib import Path
 
-from ..formats.table import Row
-from ..links import Links
-from .records import Estimate, Measurement
+import numpy as np
+
+from ..formats.measurements import ECHO, FIRST_DATE_S, MeasurementFile
+from ..formats.table import Block, Row
+from ..orbit import Link, Station
+from ..orbit.catalogue import LinkElements
+from ..orbit.sites import Sites
+from .in_order import Tracked, track_in_order
+from .model import Model
+from .summary import Summary
 from .tracker import Tracker
 
 log = logging.getLogger(__name__)
 
 
-class Tracked(NamedTuple):
-    row: Row
-    measurement: Measurement
-    estimate: Estimate
-    learned: bool  # whether the noise levels came from the data
+class TrackedFile:
+    """What `leolink track` does. Iterating gives the rows in their order, in blocks, once.
+
+    Each block has `links`, and arrays in the dictionaries `measured` and `estimated`. The model's
+    carrier gives way to `carrier_hz`, or else to the file's. `receiver` is a station or a second
+    satellite, and `sites` is strf's sites.txt. The other arguments are those of `Tracker`.
+    """
+
+    def __init__(
+        self,
+        path: Path | str,
+        model: Model | None = None,
+        method: str = "robust",
+        *,
+        carrier_hz: float | None = None,
+        start_s: float = 0.0,
+        tle: Path | str | None = None,
+        sat: str | int = "",
+        receiver: Station | Sequence[float] | str | int | None = None,
+        sites: Path | str | None = None,
+        noise: str = "auto",
+        lag: int = 0,
+    ) -> None:
+        self.source = MeasurementFile(path, start_s)
+        self._blocks = iter(self.source)
+        self._head, telling = _up_to_first_doppler(self._blocks)
+        carrier_hz = carrier_hz or (_carrier_of(telling) if telling else None)
+        self.model = (
+            replace(model or Model(), carrier_hz=carrier_hz) if carrier_hz else model or Model()
+        )
+        self._method, self._noise, self._lag = method, noise, lag
+        self._tracker(None)  # so that bad settings are refused before anything is printed
+        self.summary = Summary(self.model)
+
+        self.link: Link | None = None  # that of the first row
+        self._sites: Sites | None = None
+        if not (tle and (receiver or sites)):
+            if tle or sat or receiver or sites:
+                raise ValueError("an orbit needs --tle, and --station, --sites or --peer")
+        elif self._head:
+            first = next(self._head[0].rows())
+            if first.values["time_s"] < FIRST_DATE_S:
+                raise ValueError(f"{first.place}: an orbit needs Unix times, or --start")
+            if not isinstance(receiver, str | int):
+                self._sites = Sites(sites, receiver)
+                try:
+                    receiver = self._station(first.link)
+                except ValueError as error:
+                    raise ValueError(f"{first.place}: {error}") from None
+                if not carrier_hz and "doppler_mps" in first.values:
+                    log.warning(
+                        "without --carrier, the noise levels and frequencies are those of %g GHz",
+                        self.model.carrier_hz / 1e9,
+                    )
+            elif sites:
+                raise ValueError("--sites is for stations, not for --peer")
+            self.link = LinkElements(tle, sat, receiver).at(first.values["time_s"])
+        self._warned: set[str] = set()
+
+    def __iter__(self) -> Iterator[Tracked]:
+        blocks = chain(self._head, self._blocks)
+        for tracked in track_in_order(blocks, self.model.carrier_hz, self._new_link):
+            self.summary.add(tracked)
+            yield tracked
+
+    def _tracker(self, link: Link | None) -> Tracker:
+        return Tracker(self.model, self._method, link, noise=self._noise, lag=self._lag)
+
+    def _station(self, name: str) -> Station:
+        assert self._sites
+        return self._sites.of(name.partition(ECHO)[0], self.source.is_strf)[0]
+
+    def _new_link(self, block: Block, index: int) -> Tracker:
+        name, link, carrier_hz = block.links[index], self.link, self.model.carrier_hz
+        frequency_hz = block.values["frequency_hz"][index] if "frequency_hz" in block.values else 0
+        if frequency_hz > 1e6 and abs(frequency_hz / carrier_hz - 1) > 0.01:
+            fault = f"{frequency_hz:.0f} Hz is far from the carrier, {carrier_hz:.0f} Hz"
+            self._warn(block.place(index), fault, "track each band by itself")
+        if link and self.source.is_strf and ECHO in name:
+            self._warn(
+                block.place(index), "this is a radar's echo", "it is tracked without the orbit"
+            )
+            link = None
+        elif link and self._sites:
+            link = Link(link.transmitter, self._station(name))
+        tracker = self._tracker(link)
+        self.summary.watch(name, tracker)
+        return tracker
+
+    def _warn(self, place: str, fault: str, remedy: str) -> None:
+        if remedy not in self._warned:
+            self._warned.add(remedy)
+            log.warning("%s: %s: %s", place, fault, remedy)
 
 
-def dated(rows: Iterable[Row], start_s: float) -> Iterator[Row]:
-    for row in rows:
-        if not math.isfinite(row.values["time_s"]):
-            raise ValueError(f"{row.place}: there is no time_s")
-        if start_s and row.values["time_s"] > 1e9:
-            raise ValueError(f"{row.place}: the time is a date already, so leave out --start")
-        row.values["time_s"] += start_s
-        yield row
-
-
-def up_to_first_doppler(rows: Iterator[Row]) -> list[Row]:
-    """Read on until a row shows the carrier, or that none is needed."""
+def _up_to_first_doppler(blocks: Iterator[Block]) -> tuple[list[Block], Row | None]:
+    """Read on until a row shows the carrier, or that none is needed. Gives that row too."""
     head = []
-    for row in rows:
-        head.append(row)
-        if "doppler_mps" in row.values or _has(row, "doppler_hz", "frequency_hz"):
+    for block in blocks:
+        head.append(block)
+        in_hz = [block.values[key] for key in ("doppler_hz", "frequency_hz") if key in block.values]
+        if not in_hz:
             break
-        if _has(row, "range_m") and not row.values.keys() & {"doppler_hz", "frequency_hz"}:
+        if len(known := np.flatnonzero(np.isfinite(in_hz).any(axis=0))):
+            return head, next(islice(block.rows(), int(known[0]), None))
+        if "doppler_mps" in block.values:
             break
-    return head
+    return head, None
 
 
-def _has(row: Row, *columns: str) -> bool:
-    return any(math.isfinite(row.values.get(column, math.nan)) for column in columns)
-
-
-def carrier_of(row: Row) -> float | None:
-    if not _has(row, "doppler_hz", "frequency_hz"):
-        return None
-    frequency_hz = row.values.get("frequency_hz", math.nan)
-    if not frequency_hz > 1e6:
-        unit = "" if _has(row, "doppler_hz") else f"; if {frequency_hz:g} is in MHz, give it in Hz"
+def _carrier_of(row: Row) -> float:
+    frequency_hz, doppler_hz = (row.values.get(k, math.nan) for k in ("frequency_hz", "doppler_hz"))
+    both = math.isfinite(doppler_hz)
+    if not 1e6 < frequency_hz < math.inf:
+        unit = "" if both else f"; if {frequency_hz:g} is in MHz, give it in Hz"
         raise ValueError(f"{row.place}: Doppler in Hz needs --carrier{unit}")
-    known = _has(row, "doppler_hz")
-    carrier_hz = (
-        round(frequency_hz - row.values["doppler_hz"]) if known else round(frequency_hz, -3)
-    )
+    carrier_hz = round(frequency_hz - doppler_hz) if both else round(frequency_hz, -3)
     log.info("Doppler is counted from %.0f Hz; --carrier sets another frequency", carrier_hz)
     return carrier_hz
-
-
-def _check_band(row: Row, carrier_hz: float) -> None:
-    frequency_hz = row.values.get("frequency_hz", math.nan)
-    if frequency_hz > 1e6 and abs(frequency_hz / carrier_hz - 1) > 0.01:
-        log.warning(
-            "%s: %.0f Hz is far from the carrier, %.0f Hz: track each band by itself",
-            *(row.place, frequency_hz, carrier_hz),
-        )
-
-
-def track_rows(
-    rows: Iterable[Row], carrier_hz: float, new: Callable[[], Tracker]
-) -> Iterator[Tracked]:
-    """Each row with its estimate, in the order of the rows. A bad row ends them as EOF would."""
-    links = Links[tuple[Tracker, deque[Estimate]]](
-        lambda _: (new(), deque()), lambda _, link: link[1].extend(link[0].finish())
-    )
-    waiting: deque[tuple[Row, Measurement, deque[Estimate], bool]] = deque()
-
-    def ready() -> Iterator[Tracked]:
-        while waiting and waiting[0][2]:
-            row, measurement, estimates, learned = waiting.popleft()
-            yield Tracked(row, measurement, estimates.popleft(), learned)
-
-    try:
-        for row in rows:
-            if row.link not in links.open:
-                _check_band(row, carrier_hz)
-            tracker, estimates = links[row.link]
-            measurement = Measurement.from_record(row.values, carrier_hz)
-            try:
-                estimates += tracker.update(measurement)
-            except ValueError as error:
-                raise ValueError(f"{row.place}: {error}") from None
-            waiting.append((row, measurement, estimates, tracker.learns))
-            yield from ready()
-    except (ValueError, OSError, KeyboardInterrupt):
-        links.close()
-        yield from ready()
-        raise
-    links.close()
-    yield from ready()

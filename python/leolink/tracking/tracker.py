@@ -1,28 +1,35 @@
-"""One link's tracker: takes the prediction off, runs a filter, and puts the prediction back."""
+"""One link's tracker: chooses the filter, and gives it each measurement with its prediction."""
 
 import logging
-from collections import deque
-from dataclasses import replace
-from math import isnan, nan, sqrt
+from math import inf, isnan, nan, pi
 
 import numpy as np
 
+from ..arrays import Floats
+from ..bindings import tracker as native
 from ..checks import check_choice, check_range
-from ..orbit import Link, Station
-from .model import METHODS, PHASE, PRIOR_COVARIANCE, Model
+from ..orbit import SPEED_OF_LIGHT, Link, Station
+from ..orbit.lead import Lead
+from .follower import Follower
+from .model import METHODS, Model
 from .prediction import Prediction, predict
-from .printed import PrintedFilter
-from .records import Estimate, Measurement, Residual, Solution
-from .repeats import Repeats
-from .robust import RobustFilter
+from .records import Estimate, Measurement
 
 NOISE_CHOICES = ("auto", "fixed", "learn")
 
-_TICKS_PER_S = 1e6  # steps are whole microseconds, so that even ones recur exactly
-_ABSURD = 1e12  # m or m/s: a value beyond this is an outlier that no filter need see
-_PRIOR_REACH = 100  # in sigmas: a first measurement beyond it shows that the prior does not apply
+# The gate and Huber's threshold of the paper's methods, in sigmas of its (27).
+_THRESHOLDS = {"gating": (3, inf), "huber": (inf, 1.5), "hybrid": (4, 1.5)}
+_LATEST_S = 1e11
+_ABSURD_MPS = 1e12
+_NO_ORBIT = [0.0, 0.0, 0.0, 0.0, nan, nan, nan, 0.0]  # the kernel's Epoch, from `predicted_mps` on
 
 log = logging.getLogger(__name__)
+
+
+class BadRow(ValueError):
+    def __init__(self, index: int, cause: ValueError) -> None:
+        super().__init__(str(cause))
+        self.index = index
 
 
 class Tracker:
@@ -55,131 +62,93 @@ class Tracker:
         self._model = model or Model()
         self._method, self._link, self._noise = method, link, noise
         self._lag, self._corrected = int(lag), corrected
-        self._filter: PrintedFilter | RobustFilter | None = None
+        self._kernel: native.Tracker | None = None
+        self._follower: Follower | None = None
         self._learns = self._predicted = False
-        self._repeats = Repeats()
-        self._tick = 0
-        self._offset_sum = self._good_count = 0.0
-        self._prediction = Prediction()
-        self._waiting: deque[tuple[Measurement, Prediction, bool]] = deque()
-        self._verdict = nan, nan  # on the last Doppler, which holds for a copy of it too
+        self._predicted_mps = 0.0
 
     @property
     def learns(self) -> bool:
         """Whether the noise levels come from the data. The first measurement settles it."""
         return self._learns
 
+    @property
+    def early_outlier(self) -> int | None:
+        """The epoch at the start of the last pass that later ones showed to be an outlier."""
+        index = self._kernel.early_outlier() if self._kernel else -1
+        return None if index < 0 else index
+
+    def lead(self) -> Lead | None:
+        """How early the satellite runs in the last pass over a station, if that shows."""
+        return self._follower.lead() if self._follower else None
+
     def update(self, measurement: Measurement) -> list[Estimate]:
         """Gives this epoch's estimate or, with a lag, an earlier one once there is one."""
-        time_s = measurement.time_s
-        check_range("time_s", time_s, -1e11, 1e11)
-        if self._link is not None:
-            self._prediction = predict(self._link, time_s)
-        elif abs(measurement.predicted_doppler_mps) < _ABSURD:
-            self._prediction = Prediction(rate_mps=measurement.predicted_doppler_mps)
-        elif self._predicted:  # without its prediction, a Doppler says nothing of the residual
-            measurement = measurement._replace(doppler_mps=nan)
-
-        tick = round(time_s * _TICKS_PER_S)
-        dt_s = (tick - self._tick) / _TICKS_PER_S
-        if self._filter is None:
-            self._filter = self._start(measurement)
-            # The prior holds where the first Doppler's interval begins.
-            dt_s = 0.0 if isnan(measurement.doppler_mps) else self._model.interval_s
-        copy = self._learns and self._repeats.take(measurement)
-        seen = self._residual(measurement, self._prediction)
-        if copy:
-            seen = seen._replace(doppler_mps=nan)
-        solutions = self._filter.step(dt_s, seen, self._prediction)
-        self._tick = tick
-        self._waiting.append((measurement, self._prediction, copy))
-        return [self._estimate(solution) for solution in solutions]
+        rows, error = self.update_rows(np.array([measurement], float))
+        if error:
+            raise error
+        return list(map(Estimate._make, rows.tolist()))
 
     def finish(self) -> list[Estimate]:
-        """The estimates that the lag still holds back."""
-        return [self._estimate(s) for s in self._filter.finish()] if self._filter else []
+        """The estimates that the lag still holds back. More measurements may follow."""
+        return list(map(Estimate._make, self._kernel.release().tolist())) if self._kernel else []
 
-    def _start(self, first: Measurement) -> PrintedFilter | RobustFilter:
+    def update_rows(self, rows: Floats) -> tuple[Floats, BadRow | None]:
+        """`update` on an array with a row for each Measurement, giving a row for each Estimate.
+
+        A row that cannot be taken ends it: its error comes with the estimates so far.
+        """
+        epochs, error = [], None
+        self._kernel = self._kernel or self._start(Measurement(*rows[0]))
+        try:
+            for row in rows.tolist():
+                if not abs(row[0]) <= _LATEST_S:
+                    check_range("time_s", row[0], -_LATEST_S, _LATEST_S)
+                epochs.append(
+                    self._with_prediction(*row) if self._predicted else row[:5] + _NO_ORBIT
+                )
+        except ValueError as failure:
+            error = BadRow(len(epochs), failure)
+        return self._kernel.push(np.reshape(epochs, (-1, 5 + len(_NO_ORBIT)))), error
+
+    def _with_prediction(self, time_s: float, doppler_mps: float, *rest: float) -> list[float]:
+        *others, given_mps = rest
         if self._link is not None:
-            on_ground = isinstance(self._link.receiver, Station)
+            prediction = predict(self._link, time_s)
         else:
-            on_ground = isnan(first.range_m) and self._model.carrier_hz != Model.carrier_hz
-        chosen = self._noise == "learn" or (self._noise == "auto" and on_ground)
-        self._learns = chosen and self._method == "robust"
-        self._predicted = self._link is not None or not isnan(first.predicted_doppler_mps)
+            if abs(given_mps) < _ABSURD_MPS:
+                self._predicted_mps = given_mps
+            else:  # without its prediction, a Doppler says nothing of the residual
+                doppler_mps = nan
+            prediction = Prediction(rate_mps=self._predicted_mps)
+        aided: tuple[float, ...] = (*prediction, *_NO_ORBIT[4:])
+        if self._follower is not None:
+            whole_mps = doppler_mps + self._corrected * prediction.rate_mps
+            aided = self._follower.take(time_s, whole_mps if abs(whole_mps) < _ABSURD_MPS else nan)
+        return [time_s, doppler_mps, *others, prediction.rate_mps, *aided]
 
-        seen = self._residual(first, self._prediction)
-        start = np.array([seen.range_m, seen.doppler_mps, 0, 0, 0])
-        start[~(abs(start) > _PRIOR_REACH * np.sqrt(PRIOR_COVARIANCE.diagonal()))] = 0
-        if self._method != "robust":
-            if on_ground and not self._predicted:
-                log.warning("%s cannot follow a pass without an orbit; robust can", self._method)
-            return PrintedFilter(self._model, self._method, start)
-        model = self._model
-        if self._learns:  # the candidates stand for both of these
-            model = replace(model, linewidth_hz=0, acceleration_sigma_mps2=0)
-        return RobustFilter(
-            model, self._lag, learn=self._learns, predicted=self._predicted, far=bool(start.any())
-        )
-
-    def _residual(self, measurement: Measurement, prediction: Prediction) -> Residual:
-        _, doppler_mps, range_m, doppler_sigma, range_sigma, _ = measurement
-        if not self._corrected:
-            doppler_mps -= prediction.rate_mps
-        range_m -= prediction.range_m
-        if not doppler_sigma > 0:
-            doppler_sigma = 0.0 if self._learns else self._model.doppler_sigma_mps
-        if not range_sigma > 0:
-            range_sigma = self._model.range_sigma_m
-        return Residual(
-            doppler_mps if abs(doppler_mps) + doppler_sigma < _ABSURD else nan,
-            max(doppler_sigma * doppler_sigma, self._repeats.rounding_variance),
-            range_m if abs(range_m) + range_sigma < _ABSURD else nan,
-            range_sigma * range_sigma,
-        )
-
-    def _estimate(self, solution: Solution) -> Estimate:
-        measurement, prediction, copy = self._waiting.popleft()
-        means, variances, outlier, range_outlier, innovation_mps = solution
-        range_m, rate_mps, bias_m, drift_mps, phase_rad, residual_mps = means
-        if isnan(range_outlier) and not isnan(measurement.range_m):
-            range_outlier = 1.0
-        if not isnan(measurement.doppler_mps):
-            if not copy:
-                self._verdict = 1.0 if isnan(outlier) else outlier, innovation_mps
-            outlier, innovation_mps = self._verdict
+    def _start(self, first: Measurement) -> native.Tracker:
+        model, link, robust = self._model, self._link, self._method == "robust"
+        if link is not None:
+            on_ground = isinstance(link.receiver, Station)
         else:
-            outlier = 0.0 if isnan(range_outlier) else range_outlier
-        to_hz = -1 / self._model.wavelength_m
-        rest_hz = transmit_hz = nan
-        if self._learns and self._predicted:
-            offset_mps = self._mean_offset(measurement, prediction, outlier)
-            rest_hz = self._model.carrier_hz + to_hz * offset_mps
-            transmit_hz = self._model.carrier_hz + to_hz * drift_mps
-        return Estimate(
-            measurement.time_s,
-            prediction.range_m + range_m,
-            prediction.rate_mps + rate_mps,
-            bias_m,
-            drift_mps,
-            phase_rad,
-            sqrt(abs(variances[PHASE])),
-            outlier,
-            range_outlier,
-            to_hz * (prediction.rate_mps + residual_mps),
-            -to_hz * sqrt(abs(variances[-1])),
-            to_hz * residual_mps,
-            to_hz * innovation_mps,
-            rest_hz,
-            transmit_hz,
+            on_ground = isnan(first.range_m) and model.carrier_hz != Model.carrier_hz
+        self._learns = robust and (self._noise == "learn" or (self._noise == "auto" and on_ground))
+        self._predicted = link is not None or not isnan(first.predicted_doppler_mps)
+        if link is not None and isinstance(link.receiver, Station) and self._learns:
+            self._follower = Follower(link, link.receiver)
+        if on_ground and not robust and not self._predicted:
+            log.warning("%s cannot follow a pass without an orbit; robust can", self._method)
+        levels = native.Levels(
+            *(model.wavelength_m, model.interval_s, model.doppler_sigma_mps, model.range_sigma_m),
+            2 * pi * model.linewidth_hz,
+            model.acceleration_sigma_mps2**2,
+            SPEED_OF_LIGHT**2 * model.oscillator.bias_diffusion,
+            SPEED_OF_LIGHT**2 * model.oscillator.drift_diffusion,
         )
-
-    def _mean_offset(
-        self, measurement: Measurement, prediction: Prediction, outlier: float
-    ) -> float:
-        """Of the Doppler from the prediction, over the good measurements so far, in m/s."""
-        offset_mps = self._residual(measurement, prediction).doppler_mps
-        if not isnan(offset_mps):
-            self._offset_sum += (1 - outlier) * offset_mps
-            self._good_count += 1 - outlier
-        return self._offset_sum / self._good_count if self._good_count > 0 else nan
+        return native.Tracker(
+            native.TrackerSettings(
+                *(levels, model.carrier_hz, robust, *_THRESHOLDS.get(self._method, (inf, inf))),
+                *(self._lag, self._learns, self._predicted, self._corrected),
+            )
+        )

@@ -5,22 +5,13 @@ The noise levels are the TASD paper's, except on a ground pass, where they come 
 """
 
 import argparse
-import logging
-import sys
-from functools import partial
-from itertools import chain
 from pathlib import Path
 
 from ...channel import Oscillator
 from ...checks import check_range
-from ...formats.measurements import MeasurementFile
-from ...formats.table import Row
-from ...orbit import Link
-from ...tracking import Model, Tracker
+from ...tracking import Model, TrackedFile
 from ...tracking.model import METHODS
 from ...tracking.picture import Picture
-from ...tracking.summary import Summary
-from ...tracking.table import carrier_of, dated, track_rows, up_to_first_doppler
 from ...tracking.tracker import NOISE_CHOICES
 from .. import options
 from ..track_output import FORMATS, open_output
@@ -32,8 +23,6 @@ _LEVELS = {
     "--linewidth": ("linewidth_hz", "HZ", "of the carrier's phase noise"),
     "--acceleration": ("acceleration_sigma_mps2", "M/S^2", "the random acceleration"),
 }
-
-log = logging.getLogger(__name__)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -49,8 +38,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--lag", type=int, default=0, metavar="N", help="smooth each row with the next N")
     add("--start", type=options.time, default=0.0, metavar="T", help="what the times count from")
     add("--output-format", choices=FORMATS, default="csv", help="doppler is gr-satellites' file")
-    add("--site", type=int, metavar="N", help="the site number in strf output")
+    add("--site", type=int, metavar="N", help="of strf output; default: $ST_COSPAR")
     add("--plot", metavar="FILE", help="draw the track too")
+    add("--sites", metavar="FILE", help="strf's sites.txt, in place of --station")
     options.add_orbit(parser, required=False)
     add = parser.add_argument_group("noise").add_argument
     add(
@@ -69,52 +59,32 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    options.check_outputs([args.plot], [args.file, args.tle])
+    options.check_outputs([args.plot], [args.file, args.tle, args.sites])
     check_range("--site", args.site or 0, 0)
-    source = MeasurementFile(args.file)
-    rows = dated(source, args.start)
-    head = up_to_first_doppler(rows)
-    model = _model(args, head[-1] if head else None)
-    link = None
-    if head and options.has_orbit(args):
-        if head[0].values["time_s"] < 1e8:
-            raise ValueError(f"{head[0].place}: an orbit needs Unix times, or --start")
-        link = options.link_from(args, head[0].values["time_s"])
-    new = partial(_new_tracker, args, model, link)
-    new()  # so that bad options are refused before anything is printed
-
-    summary, picture = Summary(model), Picture(model)
-    output = open_output(args, source, model, link)
+    given = {field: getattr(args, field) for field, _, _ in _LEVELS.values()}
+    levels = {field: value for field, value in given.items() if value is not None}
+    fixed = args.noise == "auto" and levels.keys() - {"interval_s", "range_sigma_m"}
+    file = TrackedFile(
+        args.file,
+        Model(oscillator=Oscillator(args.h0, args.hm2), **levels),
+        args.method,
+        carrier_hz=args.carrier,
+        start_s=args.start,
+        tle=args.tle,
+        sat=args.sat,
+        receiver=args.station or args.peer,
+        sites=args.sites,
+        noise="fixed" if fixed else args.noise,
+        lag=args.lag,
+    )
+    output, picture = open_output(file, args.output_format, args.site), Picture(file.model)
     try:
-        for tracked in track_rows(chain(head, rows), model.carrier_hz, new):
+        for tracked in file:
             output.write(tracked)
-            summary.add(tracked)
             if args.plot:
                 picture.add(tracked)
-            if args.file == "-":
-                sys.stdout.flush()
     finally:
         output.close()
-    summary.log()
+    file.summary.log()
     if args.plot:
-        picture.save(args.plot, Path(source.name).name)
-
-
-def _model(args: argparse.Namespace, row: Row | None) -> Model:
-    carrier_hz = args.carrier or (carrier_of(row) if row else None)
-    if carrier_hz is None and args.station and row and "doppler_mps" in row.values:
-        log.warning("without --carrier, the noise levels and frequencies are those of 26 GHz")
-    given = {field: getattr(args, field) for field, _, _ in _LEVELS.values()}
-    return Model(
-        carrier_hz or Model.carrier_hz,
-        oscillator=Oscillator(args.h0, args.hm2),
-        **{field: value for field, value in given.items() if value is not None},
-    )
-
-
-def _new_tracker(args: argparse.Namespace, model: Model, link: Link | None) -> Tracker:
-    noise = args.noise
-    stated = args.doppler_sigma_mps, args.linewidth_hz, args.acceleration_sigma_mps2
-    if noise == "auto" and any(level is not None for level in stated):
-        noise = "fixed"
-    return Tracker(model, args.method, link, noise=noise, lag=args.lag)
+        picture.save(args.plot, Path(file.source.name).name, phase=not file.summary.learned)

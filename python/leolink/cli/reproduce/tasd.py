@@ -2,6 +2,7 @@
 
 import argparse
 import logging
+from functools import partial
 
 from ..study import add_study_options, figure_path, print_table, run_trials
 
@@ -11,10 +12,10 @@ log = logging.getLogger(__name__)
 
 
 def run(args: argparse.Namespace) -> None:
-    from ...studies.tasd import report, run_batch, run_study  # Matplotlib is slow to import
+    from ...studies.tasd import report, run_study  # Matplotlib is slow to import
 
     paths = [figure_path(args, f"tasd_fig{number}.png") for number in (2, 3, 4, 5)]
-    results = run_study(lambda b: run_trials(args, run_batch, b, "Tracking"), args.seed, args.quick)
+    results = run_study(partial(run_trials, args), args.seed, args.quick)
     for table in report(results, paths):
         print_table(*table)
     log.info("figures: %s to %s", paths[0], paths[-1].name)
