@@ -123,6 +123,54 @@ parameters:
   dtype: real
   default: '0'
   hide: part
+- id: gases
+  label: Gases
+  category: Losses
+  dtype: bool
+  default: 'False'
+  hide: ${ 'part' if noise == 'budget' else 'all' }
+- id: vapour_g_per_m3
+  label: Water vapour (g/m^3)
+  category: Losses
+  dtype: real
+  default: '7.5'
+  hide: ${ 'part' if noise == 'budget' else 'all' }
+- id: rain_mm_per_h
+  label: Rain rate (mm/h)
+  category: Losses
+  dtype: real
+  default: '0'
+  hide: ${ 'part' if noise == 'budget' else 'all' }
+- id: rain_percent
+  label: Rain loss exceeded (% of a year)
+  category: Losses
+  dtype: real
+  default: '0.01'
+  hide: ${ 'part' if noise == 'budget' else 'all' }
+- id: rain_height_m
+  label: Rain height (m)
+  category: Losses
+  dtype: raw
+  default: None
+  hide: ${ 'part' if noise == 'budget' else 'all' }
+- id: pointing_error_deg
+  label: Pointing error (deg)
+  category: Losses
+  dtype: real
+  default: '0'
+  hide: ${ 'part' if noise == 'budget' else 'all' }
+- id: beamwidth_deg
+  label: Beamwidth (deg)
+  category: Losses
+  dtype: real
+  default: '30'
+  hide: ${ 'part' if noise == 'budget' else 'all' }
+- id: polarisation
+  label: Polarisations
+  category: Losses
+  dtype: raw
+  default: None
+  hide: ${ 'part' if noise == 'budget' else 'all' }
 
 inputs:
 - {domain: stream, dtype: complex}
@@ -159,7 +207,12 @@ templates:
             cn0_dbhz=${cn0_dbhz},
     % elif noise == 'budget':
             budget=leolink.channel.LinkBudget(
-                ${eirp_dbw}, ${system_temperature_k}, ${gain_dbi}, ${losses_db}),
+                ${eirp_dbw}, ${system_temperature_k}, ${gain_dbi}, ${losses_db},
+                gases=leolink.channel.Gases(${vapour_g_per_m3}) if ${gases} else None,
+                rain=leolink.channel.Rain(${rain_mm_per_h}, ${rain_percent}, ${rain_height_m})
+                if ${rain_mm_per_h} else None,
+                pointing_error_deg=${pointing_error_deg}, beamwidth_deg=${beamwidth_deg},
+                polarisation=${polarisation}),
     % endif
             mask_deg=${mask_deg}, spin_period_s=${spin_period_s}, spin_depth_db=${spin_depth_db},
             offset_hz=${offset_hz}, oscillator=leolink.channel.Oscillator(${h0}, ${hm2}),
@@ -178,6 +231,8 @@ documentation: |-
   Start: the time of the first sample, unless an rx_time tag gives it.
   Noise: levels assume an input of unit power. With a link budget the power follows range and antenna gain, and is 1 at 1,000 km overhead.
   Antenna gain: a number, or (elevation in degrees, dBi) points.
+  Losses, with a link budget: gases after ITU-R P.676 and rain after P.618, up to 50 GHz. The rain rate is the one exceeded for 0.01 % of a year; without a rain height, it comes from the latitude.
+  Polarisations: the transmitter's and the receiver's, such as ('rhcp', 'vertical'); a number is a linear one's tilt in degrees.
   Spin period: one turn of a dipole, with two fades; 0 for none.
   TEC: vertical for a station, along the path between satellites.
   Truth outputs: delay in s, Doppler in Hz, carrier phase in rad.

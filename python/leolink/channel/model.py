@@ -1,6 +1,6 @@
 """Everything that a link does to a signal, in the form that the C++ kernels take."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -30,7 +30,8 @@ class ChannelModel:
     """A link and its impairments. Noise levels assume an input of unit power.
 
     At most one of `ebn0_db`, `cn0_dbhz` and `budget` sets the noise. The first two keep the
-    signal's power constant; with a budget it is 1 at 1,000 km, straight overhead.
+    signal's power constant; with a budget it is 1 at 1,000 km, straight overhead, before the
+    losses by gases, rain, pointing and polarisation.
     """
 
     link: Link
@@ -55,12 +56,17 @@ class ChannelModel:
                 check_range(name, getattr(self, name), low, high)
         if sum(level is not None for level in (self.ebn0_db, self.cn0_dbhz, self.budget)) > 1:
             raise ValueError("give at most one of ebn0_db, cn0_dbhz and budget")
+        if self.budget is not None:  # so that one which does not suit the link is refused now
+            self.budget.terms(self.carrier_hz, np.array(1e6), np.array(90.0), self.link.station)
 
     @property
     def noise_density(self) -> float:
         """N0, against the unit power of the signal."""
         if self.budget is not None:
-            reference = self.budget.cn0_dbhz(self.carrier_hz, np.array(1e6), np.array(90.0))
+            clear = replace(
+                self.budget, gases=None, rain=None, pointing_error_deg=0, polarisation=None
+            )
+            reference = clear.cn0_dbhz(self.carrier_hz, np.array(1e6), np.array(90.0))
             return float(10 ** (-reference / 10))
         if self.ebn0_db is not None:
             return 10 ** (-self.ebn0_db / 10) / self.bit_rate
@@ -118,7 +124,9 @@ class ChannelModel:
         if self.budget is None:
             return np.ones_like(seen.delay_s)
         range_m = seen.delay_s * SPEED_OF_LIGHT
-        cn0_dbhz = self.budget.cn0_dbhz(self.carrier_hz, range_m, seen.elevation_deg)
+        cn0_dbhz = self.budget.cn0_dbhz(
+            self.carrier_hz, range_m, seen.elevation_deg, self.link.station
+        )
         return np.sqrt(10 ** (cn0_dbhz / 10) * self.noise_density)
 
     def _clearance_deg(self, seen: Geometry) -> Floats:

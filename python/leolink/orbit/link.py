@@ -73,6 +73,10 @@ class Link:
     transmitter: Satellite
     receiver: Station | Satellite
 
+    @property
+    def station(self) -> Station | None:
+        return self.receiver if isinstance(self.receiver, Station) else None
+
     def check_usable(self, time_s: float) -> None:
         """Raise if an orbit has decayed by then, and warn of stale elements."""
         for end in (self.transmitter, self.receiver):

@@ -7,12 +7,12 @@ from pathlib import Path
 
 from ...afsk import Modem, Modulator
 from ...afsk.beacon import emulate_pass
-from ...channel import ChannelModel, LinkBudget, Oscillator
+from ...channel import ChannelModel, Oscillator
 from ...checks import check_range
 from ...formats import sigmf
 from ...formats.ax25 import monitor_line
 from ...formats.sigmf_writer import SigmfWriter
-from .. import options
+from .. import budget, options
 from ..messages import counted
 
 _DESCRIPTION = "An emulated pass of"  # only a recording that begins so may be overwritten
@@ -40,14 +40,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--cn0", type=number, metavar="DBHZ")
     add("--eirp", type=number, metavar="DBW", help="use a link budget")
     add = group.add_argument
-    add("--gain", type=number, default=0, metavar="DBI", help="for the budget, less any losses")
-    add("--temperature", type=positive, default=500, metavar="K", help="likewise (default: 500)")
     add("--min-elevation", type=number, default=0, metavar="DEG", help="the horizon mask")
     add("--spin-period", type=number, default=0, metavar="S", help="fades by 20 dB twice a turn")
     add("--offset", type=options.hertz, default=0, metavar="HZ", help="the oscillator's error")
     add("--h0", type=number, default=0, metavar="X", help="its white frequency noise")
     add("--hm2", type=number, default=0, metavar="X", help="its random-walk frequency noise")
     add("--tec", type=number, default=0, metavar="TECU", help="the ionosphere's electron content")
+    budget.add_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> None:
@@ -62,7 +61,7 @@ def run(args: argparse.Namespace) -> None:
         ebn0_db=args.ebn0,
         bit_rate=args.baud,
         cn0_dbhz=args.cn0,
-        budget=None if args.eirp is None else LinkBudget(args.eirp, args.temperature, args.gain),
+        budget=budget.from_arguments(args),
         mask_deg=args.min_elevation,
         spin_period_s=args.spin_period,
         offset_hz=args.offset,

@@ -1,4 +1,4 @@
-"""Print elevation, range, delay and Doppler against time, as CSV."""
+"""Print elevation, range, delay and Doppler against time, as CSV; with --eirp, the budget too."""
 
 import argparse
 import sys
@@ -9,7 +9,7 @@ from ...arrays import Floats
 from ...checks import check_range
 from ...formats.table import TableWriter
 from ...orbit import Link
-from .. import options
+from .. import budget, options
 
 _ROWS_AT_ONCE = 4096
 _PLOTTED = {
@@ -17,6 +17,7 @@ _PLOTTED = {
     "range_m": "Range, m",
     "doppler_hz": "Doppler, Hz",
     "doppler_rate_hz_per_s": "Doppler rate, Hz/s",
+    "cn0_dbhz": "C/N0, dB-Hz",
 }
 
 
@@ -28,6 +29,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--step", type=options.positive, default=1.0, metavar="S", help="default: 1")
     add("--frequency", type=options.radio_hertz, required=True, metavar="HZ")
     add("--plot", metavar="FILE", help="draw the curves too")
+    add("--eirp", type=options.number, metavar="DBW", help="print a link budget too")
+    budget.add_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> None:
@@ -42,15 +45,14 @@ def run(args: argparse.Namespace) -> None:
             link, args, np.arange(first, min(first + _ROWS_AT_ONCE, rows)) * args.step
         )
         writer = writer or TableWriter(sys.stdout, list(columns))
-        for row in np.column_stack(list(columns.values())).tolist():
-            writer.write(dict(zip(columns, row, strict=True)))
+        writer.write_block(columns)
     if args.plot:
         _plot(link, args)
 
 
 def _columns(link: Link, args: argparse.Namespace, offset_s: Floats) -> dict[str, Floats]:
     track = link.track(args.start, offset_s)
-    return {
+    columns = {
         "time_s": (args.start + offset_s).round(6),
         "elevation_deg": track.elevation_deg.round(4),
         "range_m": track.range_m.round(3),
@@ -59,6 +61,12 @@ def _columns(link: Link, args: argparse.Namespace, offset_s: Floats) -> dict[str
         "delay_s": track.delay_s.round(12),
         "azimuth_deg": track.azimuth_deg.round(4),
     }
+    if chosen := budget.from_arguments(args):
+        seen = link.geometry(args.start, offset_s)
+        terms = chosen.terms(args.frequency, track.range_m, track.elevation_deg, link.station)
+        for name, values in terms.items():  # empty while the Earth is in the way
+            columns[name] = np.where(seen.elevation_deg < seen.horizon_deg, np.nan, values.round(3))
+    return columns
 
 
 def _plot(link: Link, args: argparse.Namespace) -> None:
@@ -67,9 +75,10 @@ def _plot(link: Link, args: argparse.Namespace) -> None:
 
     offset_s = np.linspace(0, args.duration, 1000)
     columns = _columns(link, args, offset_s)
-    with figure(args.plot, 8, 8) as canvas:
-        axes = canvas.subplots(len(_PLOTTED), sharex=True)
-        for axis, (column, label) in zip(axes, _PLOTTED.items(), strict=True):
+    plotted = {column: label for column, label in _PLOTTED.items() if column in columns}
+    with figure(args.plot, 8, 2 * len(plotted)) as canvas:
+        axes = canvas.subplots(len(plotted), sharex=True)
+        for axis, (column, label) in zip(axes, plotted.items(), strict=True):
             axis.plot(offset_s, columns[column])
             axis.set_ylabel(label)
         axes[0].set_title(f"{link.transmitter} at {args.frequency / 1e6:g} MHz")
