@@ -16,6 +16,8 @@ from .files import display_name, read_lines
 from .table import column_key
 from .times import parse_time
 
+ALPHA_5 = "ABCDEFGHJKLMNPQRSTUVWXYZ"
+
 _MEAN_MOTION = re.compile("MEAN[ _]MOTION", re.IGNORECASE)  # marks OMM, and its header in CSV
 
 log = logging.getLogger(__name__)
@@ -68,10 +70,13 @@ def _printable(name: str) -> str:
 
 def parse_number(text: str) -> int:
     """A catalogue number. In Alpha-5 form a letter, never I or O, stands for 10 to 33."""
-    letters = "ABCDEFGHJKLMNPQRSTUVWXYZ"
-    if re.fullmatch(f"[{letters}][0-9]{{4}}", text):
-        return (10 + letters.index(text[0])) * 10_000 + int(text[1:])
+    if re.fullmatch(f"[{ALPHA_5}][0-9]{{4}}", text):
+        return (10 + ALPHA_5.index(text[0])) * 10_000 + int(text[1:])
     return int(text)
+
+
+def checksum(line: str) -> int:
+    return (sum(line.count(str(d)) * d for d in range(1, 10)) + line.count("-")) % 10
 
 
 # The patterns follow the fields and not the columns, which mail and web pages do not keep.
@@ -112,8 +117,7 @@ def _two_line_set(title: str, line_1: str, line_2: str) -> Elements:
     if number != parse_number(second["number"]):
         raise ValueError("the two lines of this set are for different satellites")
     for line in (line_1, line_2):
-        total = sum(line.count(str(d), 0, -1) * d for d in range(1, 10)) + line.count("-")
-        if len(line) == 69 and total % 10 != int(line[-1]):
+        if len(line) == 69 and checksum(line[:-1]) != int(line[-1]):
             raise ValueError(f"line {line[0]} of this two-line set fails its checksum")
     _check_ephemeris_type(first["type"] or "0")
 
@@ -126,7 +130,7 @@ def _two_line_set(title: str, line_1: str, line_2: str) -> Elements:
     return Elements(_printable(title) or str(number), number, epoch_s, *orbit, bstar)
 
 
-_OMM_ORBIT = (
+OMM_ORBIT = (
     "inclination",
     "ra_of_asc_node",
     "eccentricity",
@@ -160,7 +164,7 @@ def _omm_set(fields: Mapping[str, str]) -> Elements:
     _check_ephemeris_type(fields.get("ephemeris_type", "0").removesuffix(".0"))
     number = parse_number(fields["norad_cat_id"].removesuffix(".0"))
     orbit = []
-    for key in _OMM_ORBIT:
+    for key in OMM_ORBIT:
         try:
             orbit.append(float(fields[key].replace(",", ".")))
         except ValueError:

@@ -16,6 +16,7 @@ from ..arrays import Floats
 from .bodies import Satellite, Station
 
 _EARTH_RATE = 7.2921159e-5  # rad/s
+_DAY_ORBIT_M = 42_241e3  # the radius of one revolution a day
 _SPAN_OF_A_NODE_S = 800.0
 
 
@@ -50,6 +51,11 @@ class Arcs:
         for state, satellite in zip(states, satellites, strict=True):
             with suppress(ValueError):
                 state[:] = satellite.state(whole_s, offset_s)
+        # Long after a decay SGP4 stops reporting it, and gives places far out in space.
+        days = [1 / satellite.elements.revolutions_per_day for satellite in satellites]
+        reach = [1.1 + satellite.elements.eccentricity for satellite in satellites]
+        farthest_m = _DAY_ORBIT_M * np.power(days, 2 / 3) * reach
+        states[np.linalg.norm(states[:, 0, 0], axis=-1) > farthest_m] = np.nan
         fit = np.linalg.inv(np.vstack(self._bases(nodes)))
         self._coefficients = fit @ states.reshape(len(satellites), -1, 3)
 

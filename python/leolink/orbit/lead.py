@@ -9,6 +9,7 @@ import numpy as np
 from ..arrays import Floats, Ints
 from .arcs import Arcs, Site
 from .bodies import Satellite, Station
+from .scatter import MEDIAN_SIGMAS
 
 _STEP_S = 4.0  # between the leads that are tried; a straight line serves in between
 _LEADS_S = np.arange(-720, 721, _STEP_S)
@@ -24,7 +25,6 @@ _TIMING_S = 0.1  # no station's clock is taken as better
 # The elements fit if what they leave is within this many times the noise, plus some wander.
 _MOST_NOISES, _WANDER_MPS = 2.0, 30.0
 _FEWEST_TO_DOUBT = 8  # points: with fewer, one outlier looks like a wrong orbit
-_MEDIAN_SIGMAS = 0.6745  # the median size of a Gaussian error
 
 
 class Lead(NamedTuple):
@@ -78,7 +78,7 @@ def find_lead(
         level, best = np.unravel_index(cost.argmin(), cost.shape)
         gains = along * singular / spread
         residuals = left[best] - design[best] @ (gains[level, best] @ v[best])
-        scale = max(float(np.median(abs(residuals))) / _MEDIAN_SIGMAS, _NOISE_MPS[0])
+        scale = max(float(np.median(abs(residuals))) / MEDIAN_SIGMAS, _NOISE_MPS[0])
         roots = np.sqrt((_DEGREES + 1) / (_DEGREES + (residuals / scale) ** 2))
 
     weights = np.exp((cost.min() - cost) / 2)
@@ -86,6 +86,6 @@ def find_lead(
     within = _OTHER_SIGMAS[2] ** 2 * (1 - (singular**2 / spread * v[..., 2] ** 2).sum(axis=-1))
     lead_s = float(np.average(leads_s, weights=weights))
     variance = np.average(within + (leads_s - lead_s) ** 2, weights=weights) + _TIMING_S**2
-    noise_mps = np.median(abs(np.diff(residuals, 2))) / _MEDIAN_SIGMAS / np.sqrt(6)
+    noise_mps = np.median(abs(np.diff(residuals, 2))) / MEDIAN_SIGMAS / np.sqrt(6)
     fits = len(time_s) < _FEWEST_TO_DOUBT or scale < _MOST_NOISES * noise_mps + _WANDER_MPS
     return Lead(lead_s, float(np.sqrt(variance)), bool(fits))

@@ -1,0 +1,121 @@
+"""Which object of a catalogue made a set of Doppler curves."""
+
+import logging
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats
+from ..formats.elements import Elements
+from .adjustment import Observations, adjust, as_rate_mps
+from .arcs import Arcs
+from .bodies import Satellite
+from .changes import QUALITIES, lead_gradient
+from .curves import DopplerCurve
+from .lead import thinned
+
+_NOT_LISTED = 0.1  # the prior probability that the transmitter is not in the catalogue
+_NOTHING_LIKE = 0.1  # the part of that in which no listed orbit is even near its own
+
+_VALUES_AT_ONCE = 200_000
+_SCREENED_POINTS = 24  # of each pass
+_SCREENING_FLOOR_MPS = 30.0  # a first look cannot tell fits apart that are closer than this
+_USUAL_LEAD_S = 10.0
+_STRAIGHT_LEAD_S = 30.0  # beyond this, a first look does not find the lead well
+# Objects are weighed in the order of the first look, until so many in a row have had no chance.
+_PATIENCE, _NO_CHANCE = 12, 1e-3
+_MOST_WEIGHED = 100
+
+log = logging.getLogger(__name__)
+
+
+class Candidate(NamedTuple):
+    elements: Elements
+    rms_hz: float  # with one rest frequency, and nothing else fitted
+    frequency_hz: float  # that rest frequency
+    probability: float
+    lead_s: float  # how early it would have to run, in the last pass; NaN if it has no chance
+
+
+@dataclass(frozen=True)
+class Identification:
+    """The objects, best first. What their probabilities leave is `none_of_these`."""
+
+    candidates: list[Candidate]
+    none_of_these: float
+
+
+def identify(curves: Sequence[DopplerCurve], catalogue: Iterable[Elements]) -> Identification:
+    """Rank a catalogue against the passes of one transmitter.
+
+    Of several sets for one object the nearest in time is used. Decayed objects are left out.
+    """
+    seen = Observations(curves)
+    by_age = sorted(catalogue, key=lambda elements: -abs(elements.epoch_s - seen.middles_s.mean()))
+    objects = list({elements.number: elements for elements in by_age}.values())
+    size = max(1, _VALUES_AT_ONCE // max(len(curve.time_s) for curve in curves))
+    parts = [_first_look(curves, seen, objects[k : k + size]) for k in range(0, len(objects), size)]
+    rms_hz, frequency_hz, screening, leads_s = np.hstack([np.zeros((4, 0)), *parts])
+    alive = np.flatnonzero(np.isfinite(rms_hz))
+    if not len(alive):
+        raise ValueError("no orbit of the catalogue lasts until these passes: all have decayed")
+
+    # Log probabilities, not yet normalised. Each object also stands for unlisted ones near it.
+    own, found_s = np.full(len(objects), -np.inf), np.full(len(objects), np.nan)
+    none = np.log(_NOT_LISTED * _NOTHING_LIKE * len(alive)) + seen.log_evidence_without_orbit
+    priors = np.array([[quality.own, quality.other] for quality in QUALITIES])
+    priors *= 1 - _NOT_LISTED, _NOT_LISTED * (1 - _NOTHING_LIKE)
+    failures = 0
+    for index in alive[np.argsort(screening[alive])][:_MOST_WEIGHED]:
+        solutions = adjust(seen, objects[index], far=leads_s[index] > _STRAIGHT_LEAD_S)
+        evidence = np.array([s.log_evidence if s else -np.inf for s in solutions])
+        with np.errstate(divide="ignore"):
+            own[index], other = np.logaddexp.reduce(evidence[:, None] + np.log(priors))
+        none = np.logaddexp(none, other)
+        if best := solutions[evidence.argmax()]:
+            gradient = lead_gradient(objects[index], best.change / 2, seen.middles_s[-1:])
+            found_s[index] = (gradient @ best.change)[0]
+        hopeless = own[index] < max(none, own.max()) + np.log(_NO_CHANCE)
+        failures = failures + 1 if hopeless else 0
+        if failures == _PATIENCE:
+            break
+
+    total = np.logaddexp(none, np.logaddexp.reduce(own))
+    figures = np.column_stack([rms_hz, frequency_hz, np.exp(own - total), found_s]).tolist()
+    candidates = [Candidate(objects[index], *figures[index]) for index in alive]
+    candidates.sort(key=lambda candidate: (-round(candidate.probability, 4), candidate.rms_hz))
+    return Identification(candidates, float(np.exp(none - total)))
+
+
+def _first_look(
+    curves: Sequence[DopplerCurve], seen: Observations, objects: Sequence[Elements]
+) -> Floats:
+    """Rows of: rms, rest frequency, a rough cost with a lead allowed for, and the largest lead."""
+    satellites = [Satellite(elements) for elements in objects]
+    sums = np.zeros((3, len(objects)))
+    cost, largest_s = np.zeros((2, len(objects)))
+    for curve, good, noise_mps in zip(curves, seen.curves, seen.scatter_mps, strict=True):
+        arcs = Arcs(satellites, curve.time_s[0], curve.time_s[-1])
+        factor, _ = curve.along(arcs)
+        left_hz = curve.frequency_hz - seen.reference_hz * factor
+        sums += [(a * b).sum(axis=1) for a, b in ((left_hz,) * 2, (left_hz, factor), (factor,) * 2)]
+
+        kept = thinned(len(good.time_s), _SCREENED_POINTS)
+        few = replace(good, time_s=good.time_s[kept], frequency_hz=good.frequency_hz[kept])
+        factor, sines = few.along(arcs)
+        left, slope = (
+            as_rate_mps(few.frequency_hz / factor),
+            as_rate_mps(few.along(arcs, 1)[0] / factor),
+        )
+        left, slope = (values - values.mean(axis=1, keepdims=True) for values in (left, slope))
+        lead_s = (left * slope).sum(axis=1) / ((slope**2).sum(axis=1) + (noise_mps / 100) ** 2)
+        squares = ((left - lead_s[:, None] * slope) ** 2).mean(axis=1)
+        cost += 2 * np.log(squares + noise_mps**2 + _SCREENING_FLOOR_MPS**2)
+        cost += np.log1p((lead_s / _USUAL_LEAD_S) ** 2) + 50 * (-sines.max(axis=1)).clip(0)
+        largest_s = np.maximum(largest_s, abs(lead_s))
+    offset_hz = sums[1] / sums[2]
+    count = sum(len(curve.time_s) for curve in curves)
+    rms_hz = np.sqrt((sums[0] - offset_hz * sums[1]).clip(0) / count)
+    return np.array([rms_hz, seen.reference_hz + offset_hz, cost, largest_s])
