@@ -55,6 +55,11 @@ parameters:
   label: Offset (Hz)
   dtype: real
   default: '0'
+- id: search_hz
+  label: Search (Hz)
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if period_s else 'all' }
 - id: start
   label: Start (UTC)
   dtype: string
@@ -100,6 +105,7 @@ asserts:
 - ${ points >= 1 }
 - ${ abs(offset_hz) <= sample_rate / 2 }
 - ${ period_s >= 0 }
+- ${ search_hz >= 0 }
 - ${ not predict or start != '' }
 
 templates:
@@ -120,13 +126,15 @@ templates:
     % endif
         ${carrier_hz}, ${sample_rate}, ${period_s}, ${first_s}, ${offset_hz}, ${start} or 0,
         leolink.orbit.load_link(${tle} or leolink.orbit.EXAMPLE_TLE, ${sat}, ${receiver}, ${start})
-        if ${predict} else None)
+        if ${predict} else None,
+        ${search_hz} if ${period_s} else 0)
 
 documentation: |-
   Measures the carrier phase of each burst in a stream, with its sigma, for the Phase Stitcher.
 
   Period: 0 takes the bursts at burst tags instead.
   First burst: from the first sample to a burst, or with an orbit to when one is sent. None seeks it.
+  Search: above 0, the carrier is sought this far from Offset, and followed as it drifts. Nothing is sent until it is found. Give the stitcher a frequency sigma to match.
   Start: the time of the first sample, unless an rx_time tag gives it. An orbit needs it.
   Waveforms: a list of complex arrays at the sample rate, of which each burst holds one.
   Phases a burst: two or more give a slope, which tells the frequency from its aliases.

@@ -1,15 +1,24 @@
 """`leolink stitch` on tables and on real recordings, and `leolink reproduce tdma`."""
 
 import gzip
+import re
+import select
 import subprocess
 
 import numpy as np
 import pytest
-from gnuradio.leolink.channel import ChannelModel
-from gnuradio.leolink.tdma import BurstSignal, BurstSystem
+from gnuradio.leolink.channel import ChannelModel, Oscillator
+from gnuradio.leolink.tdma import (
+    BurstSignal,
+    BurstSystem,
+    PhaseModel,
+    Stitcher,
+    phase_rows,
+    stitch_table,
+)
 from scipy.signal import fftconvolve
 from support import GROUND_LINK, ORBIT, RISE_S, columns, rms
-from tdma_support import error_cycles
+from tdma_support import error_cycles, through
 
 MODEL = ("--carrier", "1626M", "--ambiguity", 4, "--h0", 3.7e-21, "--hm2", 2.9e-21)
 HEADER = "time_s,burst,phase_cycles,sigma_cycles"
@@ -48,6 +57,46 @@ def test_interleaved_links_and_empty_cells_come_out_row_for_row(cli, tmp_path, m
     assert np.abs(error_cycles(phases[1::2], second_truth, 4)).max() < 0.02
     assert "200 bursts in 2 arcs" in done.stderr
     assert (tmp_path / "p.png").stat().st_size > 10_000
+
+
+@pytest.mark.parametrize("method", ["streaming", "paper"])
+def test_levels_that_are_left_out_are_fitted_and_printed_as_options(cli, method):
+    lines, truth = lines_of()
+    text, known = "\n".join([HEADER, *lines]).encode(), (*MODEL[:4], "--method", method)
+    done = cli("stitch", "-", *known, stdin=text)
+    printed = re.search(r"fitted: (--h0 (\S+) --hm2 \S+)\n", done.stderr)
+    assert 0.6 < float(printed[2]) / 3.7e-21 < 1.6
+    again = cli("stitch", "-", *known, *printed[1].split(), stdin=text)
+    assert "fitted" not in again.stderr
+    for run in done, again:
+        assert np.abs(error_cycles(columns(run.stdout)["phase_cycles"], truth, 4)).max() < 0.02
+
+
+def test_library_stitches_links_whose_bursts_straddle_the_blocks_of_a_long_table(tmp_path):
+    (first, _), (second, _) = lines_of(1, 3000), lines_of(2, 2000)
+    lines = [f"{line},a" for line in first] + [f"{line},b" for line in second]
+    lines.sort(key=lambda line: float(line.partition(",")[0]))
+    (tmp_path / "in.csv").write_text("\n".join([HEADER + ",link", *lines]))
+    model = PhaseModel(1626e6, 4, Oscillator(3.7e-21, 2.9e-21))
+    blocks = list(stitch_table(tmp_path / "in.csv", model))
+    links = np.concatenate([links for _, links in blocks])
+    assert len(blocks) > 2
+    assert list(links) == [line[-1] for line in lines]
+    for link, own in ("a", first), ("b", second):
+        rows = phase_rows(*np.loadtxt(own, delimiter=",").T)
+        stitched = np.concatenate([rows for rows, _ in blocks])[links == link]
+        np.testing.assert_array_equal(stitched, through(Stitcher(model), rows))
+
+
+def test_rows_from_a_pipe_come_out_while_it_is_open():
+    command = ["leolink", "stitch", "-", *map(str, MODEL), "--delay", "2"]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0) as run:
+        run.stdin.write("\n".join([HEADER, *lines_of(bursts=4)[0], ""]).encode())
+        printed = b""
+        while printed.count(b"\n") < 4 and select.select([run.stdout], [], [], 60)[0]:
+            printed += run.stdout.read(1) or pytest.fail("it has ended")
+        run.communicate()
+    assert list(columns(printed.decode())["burst"]) == [0, 0, 0]
 
 
 def test_step_adds_rows_in_the_gaps(cli):
@@ -111,13 +160,21 @@ def test_recording_of_a_pass_stitches_once_the_orbit_is_taken_off(cli, tmp_path)
     assert np.abs(error_cycles(out["phase_cycles"], truth, 4)).max() < 0.015
 
 
-@pytest.mark.parametrize("offset", ["8600", "8000"])
-def test_gsm_capture_is_one_arc(cli, data, offset):
-    done = cli(
-        *("stitch", data / "bursts" / "gsm_953.6MHz.cf32", "--rate", "500k", "--pattern", "gsm"),
-        *("--carrier", "953.6M", "--ambiguity", 2, "--h0", 1e-19, "--hm2", 1e-20),
-        *("--offset", offset, "--frequency-sigma", "1k"),
-    )
+GSM = "--rate", "500k", "--pattern", "gsm", "--carrier", "953.6M", "--ambiguity", 2
+BPSK = "--rate", "240k", "--period", 0.09, "--burst", 0.008, "--psk", 2, "--symbol-rate", 1200
+BPSK += "--carrier", "145.84M", "--ambiguity", 2
+
+
+@pytest.mark.parametrize(
+    ("offset", "options"),
+    [
+        (8600, ("--offset", 8600, "--frequency-sigma", "1k", "--h0", 1e-19, "--hm2", 1e-20)),
+        (8000, ("--offset", 8000, "--frequency-sigma", "1k", "--h0", 1e-19, "--hm2", 1e-20)),
+        (0, ()),
+    ],
+)
+def test_gsm_capture_is_one_arc(cli, data, offset, options):
+    done = cli("stitch", data / "bursts" / "gsm_953.6MHz.cf32", *GSM, *options)
     out = columns(done.stdout)
     known = np.isfinite(out["phase_cycles"])
     assert len(np.unique(out["burst"][known & (out["wild"] == 0)])) > 265
@@ -127,7 +184,7 @@ def test_gsm_capture_is_one_arc(cli, data, offset):
     tone = samples * np.exp(-2j * np.pi * (13e6 / 192 + 8600) * np.arange(len(samples)) / 500e3)
     start = np.abs(fftconvolve(tone, np.ones(240), "valid")).argmax()
     slope = np.polyfit(np.arange(240) / 500e3, np.unwrap(np.angle(tone[start : start + 240])), 1)[0]
-    carrier_hz = float(offset) + out["frequency_hz"][known]
+    carrier_hz = offset + out["frequency_hz"][known]
     assert np.abs(carrier_hz - 8600 - slope / (2 * np.pi)).max() < 100  # aliases are 867 Hz apart
     # A slip would be half a cycle.
     line = np.polyval(
@@ -136,7 +193,32 @@ def test_gsm_capture_is_one_arc(cli, data, offset):
     assert np.nanmax(np.abs(out["phase_cycles"] - line)) < 0.1
 
 
-def test_bursts_cut_from_jy1sat_follow_its_uncut_phase(cli, data, tmp_path):
+def test_gsm_capture_with_a_far_noisier_clock_is_one_arc_all_the_same(cli, data, tmp_path):
+    samples = np.fromfile(data / "bursts" / "gsm_953.6MHz.cf32", np.complex64)
+    steps_s = np.full(len(samples), 1 / 500e3)
+    wander_cycles = 953.6e6 * Oscillator(1e-17).wander(steps_s, np.random.default_rng(1))[0]
+    (samples * np.exp(2j * np.pi * wander_cycles)).astype(np.complex64).tofile(tmp_path / "in.cf32")
+    done = cli("stitch", "in.cf32", *GSM)
+    assert re.search("275 bursts in 1 arc, [0-4] wild", done.stderr)
+    assert 0.7e-17 < float(re.search(r"--h0 (\S+)", done.stderr)[1]) < 1.5e-17
+
+
+@pytest.mark.parametrize(("name", "format"), [("gsm_953.6MHz.cf32", GSM), ("jy1sat.cu8.gz", BPSK)])
+def test_real_carrier_out_of_reach_is_an_error(cli, data, name, format):
+    options = "--offset", "20k", "--frequency-sigma", "1k"
+    complaint = cli("stitch", data / "bursts" / name, *format, *options, fails=True)
+    assert "no carrier with such bursts was found within 5000 Hz of +20000 Hz" in complaint
+
+
+@pytest.mark.parametrize(
+    ("offset", "options"),
+    [
+        (-13_211, ("--h0", 1e-19, "--hm2", 1e-18, "--rate-sigma", 50, "--rate-walk", 1)),
+        (-12_811, ("--frequency-sigma", "1k")),
+        (0, ()),
+    ],
+)
+def test_bursts_cut_from_jy1sat_follow_its_uncut_phase(cli, data, tmp_path, offset, options):
     raw = np.frombuffer(gzip.decompress((data / "bursts" / "jy1sat.cu8.gz").read_bytes()), np.uint8)
     samples, rate = (raw.astype(np.float32) - 127.5).view(np.complex64), 240_000
     time_s = np.arange(len(samples)) / rate
@@ -149,13 +231,11 @@ def test_bursts_cut_from_jy1sat_follow_its_uncut_phase(cli, data, tmp_path):
     period, within = np.divmod(np.arange(len(samples)) - 5000, 21_600)
     signs = np.random.default_rng(1).choice([1, -1], period.max() + 1)[period]
     (samples * signs * (within < 1920)).astype(np.complex64).tofile(tmp_path / "cut.cf32")
-    done = cli(
-        *("stitch", "cut.cf32", "--rate", rate, "--period", 0.09, "--burst", 0.008),
-        *("--psk", 2, "--symbol-rate", 1200, "--offset", -13_211, "--carrier", "145.84M"),
-        *("--ambiguity", 2, "--h0", 1e-19, "--hm2", 1e-18, "--rate-sigma", 50, "--rate-walk", 1),
-    )
+    done = cli("stitch", "cut.cf32", *BPSK, *(("--offset", offset) if offset else ()), *options)
     out = columns(done.stdout)
     truth = np.interp(out["time_s"], time_s[::20], uncut + ramp_cycles[::20])
+    truth -= (13_211 + offset) * out["time_s"]
+    assert np.abs(offset + out["frequency_hz"] + 13_211 + 27.7 * out["time_s"]).max() < 1
     assert "67 bursts in 1 arc" in done.stderr
     assert rms(error_cycles(out["phase_cycles"], truth, 2)) < 0.01
 

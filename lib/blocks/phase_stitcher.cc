@@ -6,6 +6,8 @@
 #include "phase_messages.h"
 #include "renewable.h"
 
+#include <mutex>
+
 namespace gr::leolink {
 
 namespace {
@@ -17,9 +19,15 @@ class phase_stitcher_impl final : public phase_stitcher, public message_block {
 public:
     explicit phase_stitcher_impl(const StitcherSettings& settings)
         : gr::block("phase_stitcher", io_signature::make(0, 0, 0), io_signature::make(0, 0, 0)),
-          d_stitcher(settings)
+          d_stitcher(settings), d_carrier_hz(settings.carrier_hz), d_model(settings.model)
     {
         message_port_register_out(d_port);
+    }
+
+    PhaseModel fitted() const override
+    {
+        const std::scoped_lock guard(d_model_lock);
+        return d_model;
     }
 
 private:
@@ -54,13 +62,31 @@ private:
         d_stitcher->push(std::move(burst), due);
         d_labels.push_back({find_number(message, "predicted_doppler_hz").value_or(0),
                             find_value(message, "link")});
+        note_fit(false);
         send(due);
+    }
+
+    void note_fit(bool at_end)
+    {
+        const PhaseModel& model = d_stitcher->model();
+        if (d_stitcher->fits() > d_fits_logged && (at_end || !d_fits_logged) && d_carrier_hz > 0) {
+            d_fits_logged = d_stitcher->fits();
+            d_logger->info(
+                "fitted: h0 {:.2g}, h-2 {:.2g}, rate sigma {:.2g} Hz/s, rate walk {:.2g} "
+                "Hz/s, jitter {:.2g} cycle",
+                2 * model.phase_diffusion / dsp::square(d_carrier_hz),
+                model.frequency_diffusion / (2 * dsp::square(dsp::pi * d_carrier_hz)),
+                model.rate_sigma_hz_per_s, std::sqrt(model.rate_diffusion), model.jitter_cycles);
+        }
+        const std::scoped_lock guard(d_model_lock);
+        d_model = model;
     }
 
     void finish() override
     {
         std::vector<dsp::StitchedBurst> due;
         d_stitcher->finish(due);
+        note_fit(true);
         send(due);
         d_late_bursts = 0;
     }
@@ -68,7 +94,7 @@ private:
     void renew() override
     {
         d_stitcher.renew();
-        d_count = 0;
+        d_count = d_fits_logged = 0;
     }
 
     void send(const std::vector<dsp::StitchedBurst>& bursts)
@@ -107,6 +133,10 @@ private:
 
     const pmt::pmt_t d_port = pmt::mp("stitched");
     Renewable<dsp::Stitcher> d_stitcher;
+    double d_carrier_hz;
+    mutable std::mutex d_model_lock;
+    PhaseModel d_model;
+    dsp::Index d_fits_logged = 0;
     std::deque<Label> d_labels;
     Instant d_epoch; ///< the kernel's times count from here, so that they keep their precision
     dsp::Index d_count = 0;

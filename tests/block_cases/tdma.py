@@ -54,7 +54,8 @@ CASES = [
         "burst_phase_extractor",
         {"format": FORMAT, "carrier_hz": 1626e6, "sample_rate": RATE}
         | {"period_s": 20e-3, "first_s": 0, "start": START_S},
-        {"sample_rate": 0, "carrier_hz": 0, "period_s": 1e-3, "first_s": -1, "offset_hz": 5e3},
+        {"sample_rate": 0, "carrier_hz": 0, "period_s": 1e-3, "first_s": -1, "offset_hz": 5e3}
+        | {"search_hz": -1},
         ends_with_last_burst("phases"),
         samples,
         ports=("phases",),

@@ -199,13 +199,13 @@ BOOST_AUTO_TEST_CASE(carrier_and_burst_phases_are_finite_or_absent)
     for (const Observable& seen : observables)
         BOOST_CHECK(std::isfinite(seen.doppler_hz + seen.doppler_sigma_hz + seen.phase_cycles));
 
-    for (const int psk_order : {1, 4}) {
+    for (const auto& [psk_order, search_hz] : {std::pair{1, 0.0}, {4, 0.0}, {1, 1e9}, {4, 1e9}}) {
         const BurstFormat format{rate, 8e-3, 3, psk_order, psk_order > 1 ? 4000.0 : 0.0, {}};
-        StreamExtractor extractor({format, 1626e6, 0}, {{}, 0.02, {}}, {});
+        StreamExtractor extractor({format, 1626e6, 0}, {{}, 0.02, {}, search_hz}, {});
         std::vector<BurstPhases> bursts;
         extractor.push(samples.data(), samples.size(), bursts);
         extractor.finish(bursts);
-        BOOST_CHECK(!bursts.empty());
+        BOOST_CHECK(search_hz > 0 || !bursts.empty());
         for (const BurstPhases& phases : bursts)
             for (const PhaseRow& row : phases.rows)
                 BOOST_CHECK(std::isfinite(row.time_s) && (!row.measured() || row.sigma_cycles > 0));
@@ -218,6 +218,7 @@ BOOST_AUTO_TEST_CASE(stitcher_answers_every_burst_of_any_phases)
     const std::array<double, 6> phases{0, 0.3, -7e5, 1e9, nan_value, 0.125};
     const std::array<double, 4> sigmas{0.01, 1e-12, 1e3, 0.2}, steps{1e-9, 0.02, 0.02, 1e4};
     Stitcher stitcher({{4, 1e-3, 1, 0, 0, 10, 0}, 8, 0, 0.05});
+    Stitcher fitting({{4}, 8, 0, 0.05, {true, true, true, true, true}});
     std::vector<StitchedBurst> out;
     double time_s = 0;
     for (int k = 0; k < 150; ++k) {
@@ -227,9 +228,12 @@ BOOST_AUTO_TEST_CASE(stitcher_answers_every_burst_of_any_phases)
             row = {time_s, double(k), phases[random() % 6], sigmas[random() % 4]};
         }
         stitcher.push(rows, out);
+        if (k < 12) // a fit takes long under the sanitizers
+            fitting.push(rows, out);
     }
     stitcher.finish(out);
-    BOOST_CHECK(out.size() == 150);
+    fitting.finish(out);
+    BOOST_CHECK(out.size() == 150 + 12);
     for (const StitchedBurst& rows : out)
         BOOST_CHECK(std::isnan(rows.front().slip_probability) ||
                     std::abs(rows.front().slip_probability - 0.5) <= 0.5);

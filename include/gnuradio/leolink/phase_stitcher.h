@@ -16,11 +16,16 @@ namespace gr::leolink {
  * `slip_probability`, `doppler_hz` and `doppler_sigma_hz`, and the vectors `offset_s`,
  * `phase_cycles`, `sigma_cycles`, `smoothed_frequency_hz`, `filtered_phase_cycles`,
  * `filtered_sigma_cycles` and `filtered_frequency_hz`.
+ *
+ * Levels that the settings leave to be fitted are logged after the first fit and at the end.
  */
 class LEOLINK_API phase_stitcher : virtual public gr::block {
 public:
     using sptr = std::shared_ptr<phase_stitcher>;
     static sptr make(const StitcherSettings& settings);
+
+    /// With the levels as they were last fitted. It may be called while the flowgraph runs.
+    virtual PhaseModel fitted() const = 0;
 };
 
 } // namespace gr::leolink

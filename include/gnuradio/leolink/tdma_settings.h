@@ -17,6 +17,16 @@ struct PhaseModel {
     double frequency_hz = 0;
     double frequency_sigma_hz = 100;
     double rate_sigma_hz_per_s = 0; ///< with no rate diffusion either, there is no rate state
+    double jitter_cycles = 0;       ///< white noise in the phases that their sigmas leave out
+};
+
+/// The levels of a PhaseModel that the stitcher fits to the bursts.
+struct FittedLevels {
+    bool phase_diffusion = false;
+    bool frequency_diffusion = false;
+    bool rate_diffusion = false;
+    bool rate_sigma = false;
+    bool jitter = false;
 };
 
 struct StitcherSettings {
@@ -24,6 +34,8 @@ struct StitcherSettings {
     int delay = 64;         ///< bursts that come in before one goes out
     double step_s = 0;      ///< of the estimates between bursts; 0 for none
     double arc_risk = 0.05; ///< an arc ends before its chance of holding a slip passes this
+    FittedLevels fit = {};
+    double carrier_hz = 0; ///< only to report fitted levels as h0 and h-2
 };
 
 /// What a burst holds: one of some known waveforms, or PSK, or else a bare carrier.
@@ -48,6 +60,9 @@ struct BurstSchedule {
     double period_s = 0; ///< 0 if the bursts are marked instead
     /// From the first sample to a burst, or with a path to when one is sent. Sought if absent.
     std::optional<double> first_s;
+    /// Above 0, the carrier is sought this far from the offset and then followed. It needs a
+    /// period.
+    double search_hz = 0;
 };
 
 } // namespace gr::leolink

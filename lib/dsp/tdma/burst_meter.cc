@@ -23,6 +23,8 @@ constexpr double known_reach = 4;    ///< cycles in a burst that the slope may r
 constexpr double false_alarm = 0.01; ///< lower loses more weak bursts; the stitcher takes wild ones
 constexpr int noise_memory = 32;     ///< bursts; more is steadier, and follows changes later
 constexpr double noise_surge = 4;    ///< a burst this much noisier than the rest keeps its own N
+/// Of a symbol's energy: how far shaped pulses seem to lean to an alias by their data alone.
+constexpr double self_noise = 0.5;
 
 Complex turn(double cycles) { return std::polar(1.0, two_pi * cycles); }
 
@@ -49,6 +51,16 @@ std::vector<Complex> running_sums(const Sample* samples, Index count)
 }
 
 } // namespace
+
+Samples shifted(const Sample* samples, Index count, double slope)
+{
+    Samples out(count);
+    const Complex step = turn(slope);
+    Complex rotation = 1;
+    for (Index i = 0; i < count; ++i, rotation *= step)
+        out[i] = samples[i] * Sample(rotation);
+    return out;
+}
 
 BurstMeter::BurstMeter(const BurstFormat& format) : d_format(format)
 {
@@ -165,8 +177,9 @@ BurstMeter::Chips BurstMeter::symbol_chips(const Sample* burst) const
     return best;
 }
 
-/// The carrier's frequency in cycles a sample, if it stands out from the noise.
-std::optional<double> BurstMeter::find_slope(const Chips& chips, double starts_tried) const
+/// The carrier's frequency, if it stands out from the noise.
+std::optional<BurstMeter::Carrier> BurstMeter::find_carrier(const Chips& chips,
+                                                            double starts_tried) const
 {
     const int order = d_format.psk_order;
     const Index count = chips.size();
@@ -198,7 +211,9 @@ std::optional<double> BurstMeter::find_slope(const Chips& chips, double starts_t
     // For noise, the share of the energy that one bin holds has a beta distribution.
     const double share = std::min(power(peak) / (energy * weight), 1.0);
     const double trials = starts_tried * (1 + 4.0 * reach * count / size);
-    if (!(trials * std::pow(1 - share, used - 1) < false_alarm))
+    const double log_odds =
+        std::log(false_alarm / trials) - (used - 1) * std::log(std::max(1 - share, 1e-30));
+    if (!(log_odds > 0))
         return {};
 
     const double below = std::sqrt(power(peak - 1)), above = std::sqrt(power(peak + 1));
@@ -206,11 +221,27 @@ std::optional<double> BurstMeter::find_slope(const Chips& chips, double starts_t
     const double bin = peak + (bend > 0 ? std::clamp((above - below) / (2 * bend), -0.5, 0.5) : 0);
     const double spacing = order > 1 ? d_format.sample_rate / d_format.symbol_rate
                                      : static_cast<double>(d_length) / count;
-    return bin / (size * spacing * order);
+    return Carrier{bin * d_format.sample_rate / (size * spacing * order), log_odds};
+}
+
+/// The gain in the symbols' energy at the neighbouring aliases, over the noise: its log odds.
+std::array<double, 2> BurstMeter::alias_log_odds(const Sample* burst, double slope,
+                                                 double density) const
+{
+    const double apart = d_format.symbol_rate / (d_format.psk_order * d_format.sample_rate);
+    const auto energy = [&](int alias) {
+        const Chips chips = symbol_chips(shifted(burst, d_length, -slope - alias * apart).data());
+        double sum = 0;
+        for (const Chip& chip : chips)
+            sum += std::norm(chip.sum) / chip.weight;
+        return sum / chips.size() * d_chips;
+    };
+    const double own = energy(0), scale = density + self_noise * own / d_chips;
+    return {(energy(-1) - own) / scale, (energy(1) - own) / scale};
 }
 
 /// Turns every chip on to the real axis but for its noise. Returns the phase at position 0.
-double BurstMeter::strip(Chips& chips, double slope) const
+double BurstMeter::strip(Chips& chips, double slope, double& keyed) const
 {
     const int order = d_format.psk_order;
     Complex raised;
@@ -219,9 +250,12 @@ double BurstMeter::strip(Chips& chips, double slope) const
         raised += std::polar(std::abs(chip.sum), order * std::arg(chip.sum));
     }
     const double phase = std::arg(raised) / (two_pi * order);
+    double before = NAN;
     for (Chip& chip : chips) {
         const double symbol = std::rint((std::arg(chip.sum) / two_pi - phase) * order) / order;
         chip.sum *= turn(-phase - symbol);
+        keyed += (std::abs(wrap_cycles(symbol - before)) > 0.5 / order) / (chips.size() - 1.0);
+        before = symbol;
     }
     return phase;
 }
@@ -250,7 +284,7 @@ double BurstMeter::noise(const Chips& chips)
     return surge ? own : d_noise;
 }
 
-std::optional<BurstMeter::Reading> BurstMeter::measure(const Samples& samples)
+std::optional<BurstMeter::Reading> BurstMeter::measure(const Samples& samples, bool weigh_aliases)
 {
     const auto strengths = profile(samples);
     if (strengths.empty())
@@ -271,11 +305,14 @@ std::optional<BurstMeter::Reading> BurstMeter::measure(const Samples& samples)
     Chips chips =
         d_format.psk_order > 1 ? symbol_chips(burst) : known_chips(burst, replica->samples);
     const double starts_tried = std::max<double>(1, strengths.size() * d_format.patterns.size());
-    const auto slope = find_slope(chips, starts_tried);
-    if (!slope)
+    auto carrier = find_carrier(chips, starts_tried);
+    if (!carrier)
         return {};
-    const double phase = strip(chips, *slope);
+    const double slope = carrier->frequency_hz / d_format.sample_rate;
+    const double phase = strip(chips, slope, carrier->keyed);
     const double density = noise(chips);
+    if (weigh_aliases && d_format.psk_order > 1)
+        carrier->alias_log_odds = alias_log_odds(burst, slope, density);
 
     const auto joined = [&](Index from, Index to) {
         Chip whole{};
@@ -291,7 +328,7 @@ std::optional<BurstMeter::Reading> BurstMeter::measure(const Samples& samples)
     const Chip all = joined(0, count);
     const double power = std::norm(all.sum / all.weight);
 
-    Reading reading{start + replica->delay, {}};
+    Reading reading{start + replica->delay, {}, *carrier};
     for (Index point = 0; point < d_format.points; ++point) {
         const Chip part =
             joined(point * count / d_format.points, (point + 1) * count / d_format.points);
@@ -301,7 +338,7 @@ std::optional<BurstMeter::Reading> BurstMeter::measure(const Samples& samples)
         const double variance_rad2 = density / (2 * power * part.weight);
         const double sigma = std::sqrt(variance_rad2 * (1 + variance_rad2)) / two_pi;
         reading.points.push_back({start + part.position,
-                                  phase + *slope * part.position + std::arg(part.sum) / two_pi,
+                                  phase + slope * part.position + std::arg(part.sum) / two_pi,
                                   std::max(sigma, 1e-6)});
     }
     return reading;

@@ -4,9 +4,13 @@
 
 #include <gnuradio/leolink/tdma_settings.h>
 
+#include <array>
 #include <optional>
 
 namespace gr::leolink::dsp {
+
+/// The samples, turned by `slope` cycles more with each one.
+Samples shifted(const Sample* samples, Index count, double slope);
 
 /// Finds one burst in a stretch of samples, strips its modulation and measures its phase.
 ///
@@ -21,9 +25,17 @@ public:
         double sigma_cycles;
     };
 
+    struct Carrier {
+        double frequency_hz = 0;
+        double log_odds = 0; ///< by which it passed the test against noise
+        double keyed = 0;    ///< the share of PSK's symbols that differ from the one before
+        std::array<double, 2> alias_log_odds{}; ///< that PSK lies at the alias below, and above
+    };
+
     struct Reading {
         double start; ///< in samples from the start of the stretch
         std::vector<Point> points;
+        Carrier carrier;
     };
 
     explicit BurstMeter(const BurstFormat& format);
@@ -31,11 +43,17 @@ public:
     /// Of a burst, in samples.
     Index length() const { return d_length; }
 
+    /// How many samples a burst may be early or late.
+    Index slack() const { return 3 + d_length / 32; }
+
+    /// Its patterns have unit energy.
+    const BurstFormat& format() const { return d_format; }
+
     /// How strongly a burst shows at each start that the samples have room for.
     std::vector<double> profile(const Samples& samples) const;
 
     /// Nothing if the samples could well be noise.
-    std::optional<Reading> measure(const Samples& samples);
+    std::optional<Reading> measure(const Samples& samples, bool weigh_aliases = false);
 
 private:
     struct Chip {
@@ -53,8 +71,9 @@ private:
     double match(const Sample* burst, const Samples& pattern) const;
     Chips known_chips(const Sample* burst, const Samples& pattern) const;
     Chips symbol_chips(const Sample* burst) const;
-    std::optional<double> find_slope(const Chips& chips, double starts_tried) const;
-    double strip(Chips& chips, double slope) const;
+    std::optional<Carrier> find_carrier(const Chips& chips, double starts_tried) const;
+    std::array<double, 2> alias_log_odds(const Sample* burst, double slope, double density) const;
+    double strip(Chips& chips, double slope, double& keyed) const;
     double noise(const Chips& chips);
 
     BurstFormat d_format;

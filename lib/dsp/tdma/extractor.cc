@@ -38,19 +38,15 @@ Samples Extractor::mixed(const Stretch& stretch)
     return out;
 }
 
-std::vector<double> Extractor::profile(const Stretch& stretch)
-{
-    return d_meter.profile(mixed(stretch));
-}
-
-BurstPhases Extractor::measure(const Stretch& stretch, double number)
+BurstPhases Extractor::measure(const Stretch& stretch, double number, bool weigh_aliases)
 {
     const double rate = d_settings.format.sample_rate;
-    const auto reading = d_meter.measure(mixed(stretch));
+    const auto reading = d_meter.measure(mixed(stretch), weigh_aliases);
     const double start = reading ? reading->start : std::max(stretch.count - length(), {}) / 2.0;
 
-    BurstPhases phases{stretch.time + start / rate, {}, 0};
+    BurstPhases phases{stretch.time + start / rate, {}, 0, stretch.hint_hz};
     if (reading) {
+        phases.carrier = reading->carrier;
         for (const auto& [position, phase_cycles, sigma_cycles] : reading->points)
             phases.rows.push_back({(position - start) / rate, number,
                                    phase_cycles + stretch.hint_hz * position / rate, sigma_cycles});

@@ -11,6 +11,8 @@ struct BurstPhases {
     Instant time; ///< of the burst's start; the rows' times count from here
     Burst rows;   ///< if nothing was found, one row without a measurement
     double predicted_doppler_hz;
+    double hint_hz = 0;
+    BurstMeter::Carrier carrier = {}; ///< as it was seen with the hint taken off
 };
 
 /// Takes the offset and the predicted carrier off a stretch of samples, and measures the burst.
@@ -28,18 +30,18 @@ public:
         double hint_hz = 0;   ///< roughly where the burst lies once the prediction is off
     };
 
-    BurstPhases measure(const Stretch& stretch, double number);
+    BurstPhases measure(const Stretch& stretch, double number, bool weigh_aliases = false);
 
-    /// How strongly a burst shows at each sample.
-    std::vector<double> profile(const Stretch& stretch);
+    /// The samples less the offset, the prediction and the hint.
+    Samples mixed(const Stretch& stretch);
 
     double predicted_doppler_hz(Instant time);
     double delay_s(Instant arrival);
     Index length() const { return d_meter.length(); }
+    const BurstMeter& meter() const { return d_meter; }
+    const ExtractorSettings& settings() const { return d_settings; }
 
 private:
-    Samples mixed(const Stretch& stretch);
-
     ExtractorSettings d_settings;
     BurstMeter d_meter;
     std::optional<PathReader> d_path;

@@ -1,7 +1,5 @@
 #include "dsp/tdma/stitcher.h"
 
-#include "dsp/tdma/unwrap.h"
-
 #include <map>
 #include <utility>
 
@@ -23,16 +21,6 @@ bool bridged(const Stage::Edge& edge)
     return edge.role == BurstRole::wild || edge.role == BurstRole::blank;
 }
 
-/// The frequency at a time after a stage, by its best node.
-Slope expected_slope(const PhaseModel& model, const Stage& stage, double time_s)
-{
-    if (stage.edges.empty())
-        return {model.frequency_hz, square(model.frequency_sigma_hz)};
-    PhaseFilter filter = stage.nodes.front().filter;
-    filter.predict({model, time_s - stage.burst.back().time_s});
-    return {filter.mean[1], filter.covariance(1, 1)};
-}
-
 StitchedBurst unknown(const Burst& burst, std::int64_t arc)
 {
     StitchedBurst rows;
@@ -44,7 +32,8 @@ StitchedBurst unknown(const Burst& burst, std::int64_t arc)
 
 } // namespace
 
-Stitcher::Stitcher(const StitcherSettings& settings) : d_settings(settings)
+Stitcher::Stitcher(const StitcherSettings& settings)
+    : d_settings(settings), d_fitter(settings.fit, settings.delay / 2)
 {
     const PhaseModel& model = settings.model;
     checked("ambiguity", model.ambiguity, 1, 64);
@@ -54,6 +43,7 @@ Stitcher::Stitcher(const StitcherSettings& settings) : d_settings(settings)
     checked("frequency_hz", model.frequency_hz, -1e8, 1e8);
     checked("frequency_sigma_hz", model.frequency_sigma_hz, 1e-6, 1e5);
     checked("rate_sigma_hz_per_s", model.rate_sigma_hz_per_s, 0, 1e5);
+    checked("jitter_cycles", model.jitter_cycles, 0, 1);
     checked("delay", settings.delay, 0, 10'000);
     checked("arc_risk", settings.arc_risk, 0, 1);
     if (settings.step_s != 0)
@@ -73,28 +63,50 @@ void Stitcher::push(Burst burst, std::vector<StitchedBurst>& out)
     } else {
         if (d_stages.empty())
             d_stages.push_back(root_stage(d_settings.model, burst.front().time_s));
-        unwrap(burst, d_settings.model,
-               expected_slope(d_settings.model, d_stages.back(), burst.front().time_s));
-        d_stages.push_back(next_stage(d_settings.model, d_stages.back(), std::move(burst)));
+        d_stages.push_back(next_stage(d_settings.model, d_stages.back(), burst));
+        if (d_fitter.enabled()) {
+            d_fitter.add(burst, d_stages.back());
+            d_open_bursts.push_back(std::move(burst));
+            refit(false);
+        }
     }
 
-    const std::size_t open = d_stages.empty() ? 0 : d_stages.size() - 1;
-    if (d_decided.size() + open <= static_cast<std::size_t>(d_settings.delay))
+    const auto held = [&] { return d_decided.size() + d_stages.size() - !d_stages.empty(); };
+    while (held() > static_cast<std::size_t>(d_settings.delay) &&
+           (!d_decided.empty() || d_fitter.ready())) {
+        if (d_decided.empty())
+            decide(1 + d_settings.delay / decisions_per_delay);
+        out.push_back(std::move(d_decided.front()));
+        d_decided.pop_front();
+    }
+}
+
+/// If a fit is due, makes it, and takes the open bursts through the trellis again.
+void Stitcher::refit(bool at_end)
+{
+    const auto fitted = d_fitter.refit(d_settings.model, at_end);
+    if (!fitted)
         return;
-    if (d_decided.empty())
-        decide(1 + d_settings.delay / decisions_per_delay);
-    out.push_back(std::move(d_decided.front()));
-    d_decided.pop_front();
+    if (d_settings.model.rate_sigma_hz_per_s == 0) // a rate state may begin here
+        for (auto& node : d_stages.front().nodes)
+            node.filter.covariance(2, 2) += square(fitted->rate_sigma_hz_per_s);
+    d_settings.model = *fitted;
+    ++d_fits;
+    for (std::size_t i = 1; i < d_stages.size(); ++i)
+        d_stages[i] = next_stage(*fitted, d_stages[i - 1], d_open_bursts[i - 1]);
 }
 
 void Stitcher::finish(std::vector<StitchedBurst>& out)
 {
+    if (d_stages.size() > 1)
+        refit(true);
     if (d_stages.size() > 1)
         decide(d_stages.size() - 1);
     std::move(d_decided.begin(), d_decided.end(), std::back_inserter(out));
     d_decided.clear();
     d_stages.clear();
     d_past.clear();
+    d_fitter = {d_settings.fit, d_settings.delay / 2};
     d_latest_s = -HUGE_VAL;
 }
 
@@ -149,6 +161,8 @@ void Stitcher::decide(std::size_t count)
         if (d_past.size() > neighbours)
             d_past.pop_front();
         d_stages.pop_front();
+        if (!d_open_bursts.empty())
+            d_open_bursts.pop_front();
     }
 }
 

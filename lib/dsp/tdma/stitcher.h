@@ -1,7 +1,7 @@
 #pragma once
 
+#include "dsp/tdma/model_fitter.h"
 #include "dsp/tdma/smoother.h"
-#include "dsp/tdma/trellis.h"
 
 #include <deque>
 
@@ -29,11 +29,12 @@ struct StitchedRow {
 using StitchedBurst = std::vector<StitchedRow>;
 
 /// Joins bursts into one phase, a fixed number of bursts late, in constant time and memory.
+/// If the clocks' noise is to be fitted, the first bursts also wait for that.
 class Stitcher {
 public:
     explicit Stitcher(const StitcherSettings& settings);
 
-    /// Appends to `out` the burst that is now due. A faulty burst throws, and changes nothing.
+    /// Appends to `out` the bursts that are now due. A faulty burst throws, and changes nothing.
     void push(Burst burst, std::vector<StitchedBurst>& out);
 
     /// Appends all that is held. What is pushed next, at any time, starts a new arc.
@@ -42,12 +43,17 @@ public:
     /// The time of the last row pushed.
     double latest_s() const { return d_latest_s; }
 
+    /// With the levels as they were last fitted, and how often they have been.
+    const PhaseModel& model() const { return d_settings.model; }
+    Index fits() const { return d_fits; }
+
 private:
     struct Decision {
         Stage::Edge edge;
         std::vector<double> posterior; ///< of the stage's nodes, given every burst so far
     };
 
+    void refit(bool at_end);
     void decide(std::size_t count);
     void trace_back();
     std::size_t span_end(std::size_t first) const;
@@ -59,8 +65,11 @@ private:
     void count_risk(double slip);
 
     StitcherSettings d_settings;
-    std::deque<Stage> d_stages;   ///< the last one decided, and then those that are open
-    std::vector<Decision> d_path; ///< the likeliest way through them
+    ModelFitter d_fitter;
+    Index d_fits = 0;
+    std::deque<Burst> d_open_bursts; ///< as they came; kept only for fitting
+    std::deque<Stage> d_stages;      ///< the last one decided, and then those that are open
+    std::vector<Decision> d_path;    ///< the likeliest way through them
     std::deque<Stage::Edge> d_past;
     std::deque<StitchedBurst> d_decided;
     Smoother d_smoother;

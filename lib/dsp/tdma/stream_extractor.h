@@ -2,6 +2,7 @@
 
 #include "dsp/history.h"
 #include "dsp/sample_clock.h"
+#include "dsp/tdma/carrier_search.h"
 #include "dsp/tdma/extractor.h"
 
 namespace gr::leolink::dsp {
@@ -9,7 +10,8 @@ namespace gr::leolink::dsp {
 /// Cuts bursts from a stream, by a schedule or where they are marked, and measures them.
 ///
 /// A schedule follows the bursts as they drift. One that was not told where they start finds
-/// out by adding up some periods, and does so again whenever it has lost them.
+/// out by adding up some periods, and does so again whenever it has lost them. With a search, the
+/// same goes for their frequency, and nothing comes out while there is no carrier.
 class StreamExtractor {
 public:
     StreamExtractor(const ExtractorSettings& settings, const BurstSchedule& schedule,
@@ -24,9 +26,16 @@ public:
     void push(const Sample* in, Index count, std::vector<BurstPhases>& out);
     void finish(std::vector<BurstPhases>& out);
 
+    /// Where the search first found the carrier, from the offset.
+    std::optional<double> found_hz() const { return d_found_hz; }
+
 private:
     void run(std::vector<BurstPhases>& out);
     bool acquire();
+    Index periods_added() const;
+    std::vector<Samples> gather(Index from, Index span);
+    std::optional<Index> search(const std::vector<Samples>& stretches, Instant time);
+    Index skip_after_failure();
     bool take_slot(std::vector<BurstPhases>& out);
     Instant arrival(Index slot);
     Index first_slot_from(Instant time);
@@ -40,6 +49,10 @@ private:
     History<Sample> d_samples;
     std::deque<Index> d_marks;
     std::optional<Instant> d_origin; ///< when slot 0 is sent
+    std::optional<CarrierFollower> d_follower;
+    std::optional<double> d_found_hz;
+    std::optional<std::pair<Instant, double>> d_last_heard; ///< when, and at what frequency
+    Index d_failures = 0;                                   ///< searches in a row
     Index d_slot = 0;
     Index d_cursor = 0; ///< the start of the last slot taken
     Index d_number = 0;

@@ -1,5 +1,7 @@
 #include "dsp/tdma/trellis.h"
 
+#include "dsp/tdma/unwrap.h"
+
 #include <Eigen/LU>
 
 #include <utility>
@@ -8,8 +10,10 @@ namespace gr::leolink::dsp {
 
 namespace {
 
-constexpr std::size_t most_nodes = 64;  ///< more costs time, and finds the same integers
-constexpr double score_range = 16;      ///< paths e^16 times less likely than the best are dropped
+constexpr std::size_t most_nodes = 64; ///< more costs time, and finds the same integers
+constexpr double score_range = 16;     ///< paths e^16 times less likely than the best are dropped
+/// And so are those this far behind the second best, as they add nothing to the doubt there is.
+constexpr double doubt_range = 9;
 constexpr double merge_sigmas = 0.3;    ///< larger merges sooner, and blurs the probabilities
 constexpr double merge_variances = 1.3; ///< the greatest ratio of two that count as the same
 constexpr double least_untried = 0.01;  ///< less than this is not worth a restart's many paths
@@ -100,7 +104,7 @@ public:
 
     void fill(Stage& stage)
     {
-        const auto dropped = [&](auto& child) { return child.score < d_best - score_range; };
+        const auto dropped = [&](auto& child) { return child.score < d_floor; };
         d_children.erase(std::remove_if(d_children.begin(), d_children.end(), dropped),
                          d_children.end());
         std::sort(d_children.begin(), d_children.end(),
@@ -118,6 +122,7 @@ public:
             edge.share /= stage.nodes[edge.child].probability;
         for (auto& node : stage.nodes)
             node.probability /= kept;
+        stage.log_likelihood = d_best + std::log(stage.lost + kept);
         stage.lost /= stage.lost + kept;
     }
 
@@ -190,10 +195,12 @@ private:
     void propose(int parent, BurstRole role, double s, double log_likelihood)
     {
         const double score = d_parents[parent].score + log_likelihood;
-        if (!std::isfinite(score) || score < d_best - score_range)
+        if (!std::isfinite(score) || score < d_floor)
             return;
         d_children.push_back({score, parent, role, s});
+        d_second = std::max(d_second, std::min(d_best, score));
         d_best = std::max(d_best, score);
+        d_floor = std::max(d_best - score_range, d_second - doubt_range);
     }
 
     PhaseFilter filter_of(const Child& child) const
@@ -213,12 +220,13 @@ private:
 
     Stage::Edge edge_of(const Child& child, int node, double probability) const
     {
-        Stage::Edge edge{child.parent, node, child.role, 0, probability, 1, 0};
+        Stage::Edge edge{child.parent, node, child.role, 0, probability, 1, 0, 0};
         if (child.role != BurstRole::blank) {
             const Fit& fit = d_fits[child.parent];
             edge.step = fit.nearest + child.s;
             edge.misfit = fit.chi_square(child.s) / d_rows;
             edge.fraction = fit.best() - child.s;
+            edge.surprise = edge.fraction * std::sqrt(fit.quadratic);
         }
         return edge;
     }
@@ -282,10 +290,20 @@ private:
     std::vector<Fit> d_fits;
     std::vector<Child> d_children;
     double d_log_restart = -HUGE_VAL;
-    double d_best = -HUGE_VAL;
-    std::vector<double> d_frequencies_hz; ///< of the nodes so far
+    double d_best = -HUGE_VAL, d_second = -HUGE_VAL, d_floor = -HUGE_VAL; ///< scores
+    std::vector<double> d_frequencies_hz;                                 ///< of the nodes so far
     std::vector<Matrix3d> d_information;
 };
+
+/// The frequency at a time after a stage, by its best node.
+Slope expected_slope(const PhaseModel& model, const Stage& stage, double time_s)
+{
+    if (stage.edges.empty())
+        return {model.frequency_hz, square(model.frequency_sigma_hz)};
+    PhaseFilter filter = stage.nodes.front().filter;
+    filter.predict({model, time_s - stage.burst.back().time_s});
+    return {filter.mean[1], filter.covariance(1, 1)};
+}
 
 } // namespace
 
@@ -312,6 +330,7 @@ Stage root_stage(const PhaseModel& model, double time_s)
 
 Stage next_stage(const PhaseModel& model, const Stage& before, Burst burst)
 {
+    unwrap(burst, model, expected_slope(model, before, burst.front().time_s));
     Stage stage;
     stage.burst = std::move(burst);
     Extension(model, before, stage.burst).fill(stage);

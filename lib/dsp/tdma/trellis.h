@@ -28,6 +28,7 @@ struct Stage {
         double share;    ///< of the child's probability
         double misfit;   ///< chi-square for each row, had the burst been joined
         double fraction; ///< how far the step lay from a whole number
+        double surprise; ///< the same in sigmas
     };
 
     struct Node {
@@ -40,13 +41,14 @@ struct Stage {
     Burst burst;
     std::vector<Node> nodes; ///< the best first
     std::vector<Edge> edges;
-    double lost = 0; ///< the probability of what found no room
+    double lost = 0;           ///< the probability of what found no room
+    double log_likelihood = 0; ///< of the burst given those before, over all integers
 };
 
 /// The stage before any burst: one node, which holds the model's prior.
 Stage root_stage(const PhaseModel& model, double time_s);
 
-/// The stage for the burst that follows `before`.
+/// The stage for the burst that follows `before`. It adds the jitter, and unwraps the burst.
 Stage next_stage(const PhaseModel& model, const Stage& before, Burst burst);
 
 /// Forgets a filter's phase, and is at least as unsure of the rest as the model is at first.

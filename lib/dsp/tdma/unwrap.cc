@@ -99,6 +99,9 @@ Slope slope_of(const std::vector<Step>& steps, int ambiguity, Slope expected)
 
 void unwrap(Burst& burst, const PhaseModel& model, Slope expected)
 {
+    if (model.jitter_cycles > 0)
+        for (PhaseRow& row : burst)
+            row.sigma_cycles = std::sqrt(square(row.sigma_cycles) + square(model.jitter_cycles));
     const std::vector<Step> steps = steps_in(burst, model);
     const Slope slope = slope_of(steps, model.ambiguity, expected);
     double wraps_cycles = 0;

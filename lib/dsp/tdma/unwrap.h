@@ -14,6 +14,7 @@ struct Slope {
 /// wherever noise cannot account for them.
 ///
 /// Wrapped phases show their frequency only up to aliases. `expected` chooses among those.
+/// The model's jitter is added to the sigmas first.
 void unwrap(Burst& burst, const PhaseModel& model, Slope expected);
 
 } // namespace gr::leolink::dsp

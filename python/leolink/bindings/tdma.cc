@@ -41,13 +41,15 @@ py::array flattened(const std::vector<dsp::StitchedBurst>& bursts)
     return to_array(std::move(rows));
 }
 
-/// The rows of all the bursts, in Unix time.
+/// The rows of all the bursts, in Unix time. Each phase goes with its time as that is rounded.
 py::array flattened(const std::vector<dsp::BurstPhases>& bursts)
 {
     std::vector<PhaseRow> rows;
     for (const auto& phases : bursts) {
         for (PhaseRow row : phases.rows) {
-            row.time_s = (phases.time + row.time_s).unix_s();
+            const Instant time = phases.time + row.time_s;
+            row.time_s = time.unix_s();
+            row.phase_cycles += phases.hint_hz * (Instant{} + row.time_s - time);
             rows.push_back(row);
         }
     }
@@ -57,15 +59,20 @@ py::array flattened(const std::vector<dsp::BurstPhases>& bursts)
 void bind_settings(py::module& m)
 {
     py::class_<PhaseModel>(m, "PhaseModel")
-        .def(py::init<int, double, double, double, double, double, double>());
+        .def(py::init<int, double, double, double, double, double, double, double>())
+        .def_property_readonly("levels", [](const PhaseModel& self) {
+            return std::array{self.phase_diffusion, self.frequency_diffusion, self.rate_diffusion,
+                              self.rate_sigma_hz_per_s, self.jitter_cycles};
+        });
+    py::class_<FittedLevels>(m, "FittedLevels").def(py::init<bool, bool, bool, bool, bool>());
     py::class_<StitcherSettings>(m, "StitcherSettings")
-        .def(py::init<PhaseModel, int, double, double>());
+        .def(py::init<PhaseModel, int, double, double, FittedLevels, double>());
     py::class_<BurstFormat>(m, "BurstFormat")
         .def(py::init<double, double, int, int, double, std::vector<dsp::Samples>>());
     py::class_<ExtractorSettings>(m, "ExtractorSettings")
         .def(py::init<BurstFormat, double, double>());
     py::class_<BurstSchedule>(m, "BurstSchedule")
-        .def(py::init<Instant, double, std::optional<double>>());
+        .def(py::init<Instant, double, std::optional<double>, double>());
 }
 
 void bind_stitching(py::module& m)
@@ -103,6 +110,7 @@ void bind_stitching(py::module& m)
     py::class_<Stitcher>(m, "Stitcher")
         .def(py::init<StitcherSettings>())
         .def_property_readonly("latest_s", &Stitcher::latest_s)
+        .def("fitted", &Stitcher::model)
         .def("push",
              [](Stitcher& self, const Rows& array) {
                  const auto rows = to_vector(array);
@@ -125,6 +133,7 @@ void bind_extractor(py::module& m)
             [](const ExtractorSettings& settings, const BurstSchedule& schedule, PathRows path) {
                 return StreamExtractor(settings, schedule, to_path(std::move(path)));
             }))
+        .def_property_readonly("found_hz", &StreamExtractor::found_hz)
         .def("stamp", [](StreamExtractor& self, dsp::Index sample,
                          Instant time) { return self.clock().stamp(sample, time); })
         .def("push",
@@ -148,7 +157,9 @@ void bind_blocks(py::module& m)
         .def(py::init([](const ExtractorSettings& settings, double span_hz, PathRows path) {
             return pdu_phase_extractor::make(settings, span_hz, to_path(std::move(path)));
         }));
-    block_class<phase_stitcher>(m, "phase_stitcher").def(py::init(&phase_stitcher::make));
+    block_class<phase_stitcher>(m, "phase_stitcher")
+        .def(py::init(&phase_stitcher::make))
+        .def("_fitted", &phase_stitcher::fitted);
     block_class<phase_wipeoff>(m, "phase_wipeoff").def(py::init(&phase_wipeoff::make));
 }
 

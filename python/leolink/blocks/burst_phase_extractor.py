@@ -11,7 +11,8 @@ class burst_phase_extractor(native.burst_phase_extractor):
     Bursts come every `period_s` or, if that is 0, at `burst` tags. `first_s` is the time from the
     first sample to a burst, or with a `link` to when one is sent; left out, it is sought.
     `offset_hz` and the link's Doppler are taken off before measuring. `start` is the time of the
-    first sample, unless an `rx_time` tag gives it.
+    first sample, unless an `rx_time` tag gives it. With `search_hz`, which needs a period, the
+    carrier is sought that far from `offset_hz` and followed; until it is found, nothing is sent.
     """
 
     def __init__(
@@ -24,12 +25,13 @@ class burst_phase_extractor(native.burst_phase_extractor):
         offset_hz: float = 0.0,
         start: str | float = 0.0,
         link: Link | None = None,
+        search_hz: float = 0.0,
     ) -> None:
         start_s = parse_time(start)
         if link is not None and start_s:
             link.check_usable(start_s)
         super().__init__(
             extractor_settings(format, carrier_hz, sample_rate, offset_hz),
-            native.BurstSchedule(start_s, period_s, first_s),
+            native.BurstSchedule(start_s, period_s, first_s, search_hz),
             predicted_path(link, carrier_hz),
         )

@@ -10,6 +10,7 @@ import numpy as np
 
 from .. import kalman
 from ..arrays import Floats, Records
+from ..bindings.tdma import motion
 from ..channel import Oscillator
 from ..plotting import figure
 from ..tdma import CLOCKS, BurstSignal, PhaseModel, Stitcher, stitch_batch
@@ -124,8 +125,8 @@ def _rounding(model: PhaseModel, trials: Records) -> tuple[Records, Floats]:
     spans_s = np.diff(layout["time_s"], prepend=layout["time_s"][0])
     begins = np.diff(layout["burst"], prepend=np.nan) != 0
     for k, measured in enumerate(is_measured(layout)):
-        noise = model.oscillator.process_noise(spans_s[k]) * model.carrier_hz**2
-        estimate = kalman.predict(estimate, np.array([[1, spans_s[k]], [0, 1]]), noise)
+        transition, noise = (matrix[:2, :2] for matrix in motion(model._native(), spans_s[k]))
+        estimate = kalman.predict(estimate, transition, noise)
         innovation = phases[:, k] - estimate.mean[:, 0]
         if begins[k]:
             shift = np.rint(innovation * model.ambiguity) / model.ambiguity

@@ -15,6 +15,7 @@ from ..arrays import Floats, Ints, Records
 from ..bindings import tdma as native
 from ..checks import check_count
 from .model import PhaseModel, check_rows, is_measured
+from .stitcher import Stitcher
 
 MOST_BURSTS = 1000  # time grows with the cube of their number
 MOST_CELLS = 20_000_000  # rows x bursts, which is what the filter stores
@@ -40,6 +41,7 @@ def stitch_batch(model: PhaseModel, rows: Records, width: int = 4096) -> BatchRe
     """Stitch all the rows at once. The search keeps at most `width` branches at each level."""
     check_count("width", width, 1, 100_000)
     check_rows(rows)
+    model = _fitted(model, rows)
     rows = native.unwrapped(rows, model._native())
     measured = is_measured(rows)
     if not measured.any():
@@ -55,6 +57,16 @@ def stitch_batch(model: PhaseModel, rows: Records, width: int = 4096) -> BatchRe
         return BatchResult(_smooth(model, rows), integers, proven)
     except np.linalg.LinAlgError:
         raise ValueError("the gaps and sigmas span too many powers of ten for one batch") from None
+
+
+def _fitted(model: PhaseModel, rows: Records) -> PhaseModel:
+    """The paper has no fit, so the streaming form makes it."""
+    if not model._to_fit():
+        return model
+    stitcher = Stitcher(model)
+    stitcher.push(rows)
+    stitcher.finish()
+    return stitcher.fitted_model()
 
 
 def integer_equation(model: PhaseModel, rows: Records) -> Floats:
@@ -168,9 +180,12 @@ class BatchStitcher:
     """`stitch_batch` in the shape of a Stitcher: it holds every row until the end."""
 
     def __init__(self, model: PhaseModel) -> None:
-        self._model = model
+        self.model = self._fitted = model
         self._held: list[Records] = [np.zeros(0, native.PHASE_ROW)]
         self._latest_s = -np.inf
+
+    def fitted_model(self) -> PhaseModel:
+        return self._fitted
 
     def push(self, rows: Records) -> Records:
         check_rows(rows, self._latest_s)
@@ -179,7 +194,9 @@ class BatchStitcher:
         return np.zeros(0, native.STITCHED_ROW)
 
     def finish(self) -> Records:
-        result = stitch_batch(self._model, np.concatenate(self._held))
+        rows = np.concatenate(self._held)
+        self._fitted = _fitted(self.model, rows)
+        result = stitch_batch(self._fitted, rows)
         if not result.proven:
             log.warning("the search was cut short: the integers are not proven to be the best")
         return result.rows

@@ -55,6 +55,9 @@ class PhaseExtractor:
     `first_s` is the time from the first sample to a burst, or with a `link` to when one is sent;
     left out, it is sought. `offset_hz` and the link's Doppler are taken off before measuring.
     The results are rows for a stitcher, with one NaN row for a slot in which nothing was found.
+
+    With `search_hz`, the carrier is sought that far from `offset_hz`, and then followed as it
+    drifts. The phases still count from `offset_hz`. While there is no carrier there are no rows.
     """
 
     def __init__(
@@ -67,15 +70,21 @@ class PhaseExtractor:
         offset_hz: float = 0.0,
         start_s: float = 0.0,
         link: Link | None = None,
+        search_hz: float = 0.0,
     ) -> None:
         check_positive("period_s", period_s)
         if link is not None:
             link.check_usable(start_s)
         self._kernel = native.StreamExtractor(
             extractor_settings(format, carrier_hz, sample_rate, offset_hz),
-            native.BurstSchedule(start_s, period_s, first_s),
+            native.BurstSchedule(start_s, period_s, first_s, search_hz),
             predicted_path(link, carrier_hz),
         )
+
+    @property
+    def found_hz(self) -> float | None:
+        """Where the search first found the carrier, from `offset_hz`. None until it has."""
+        return self._kernel.found_hz
 
     def stamp(self, sample: int, time_s: float) -> None:
         """Give the time of a sample that is yet to be pushed, as after a gap in a recording."""

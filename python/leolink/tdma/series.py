@@ -4,6 +4,7 @@ import logging
 import math
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,6 +18,13 @@ from .model import PhaseModel, phase_rows
 from .stitcher import Stitcher
 
 COLUMNS = ("time_s", "burst", "phase_cycles", "sigma_cycles")
+OPTIONS = {  # of the command, for each of a model's levels
+    "h0": "h0",
+    "hm2": "hm2",
+    "rate_sigma_hz_per_s": "rate-sigma",
+    "rate_walk_hz_per_s": "rate-walk",
+    "jitter_cycles": "jitter",
+}
 Method = Stitcher | BatchStitcher
 
 log = logging.getLogger(__name__)
@@ -80,7 +88,8 @@ class _Series:
         rows["burst"] = rows["burst"][np.maximum.accumulate(numbered * np.arange(len(rows)))]
         last = np.flatnonzero(np.diff(rows["burst"], prepend=np.nan))[-1]
         self._open = rows[last:]
-        self._answer(self.method.push(rows[:last]))
+        if last:
+            self._answer(self.method.push(rows[:last]))
 
     def finish(self) -> None:
         self._answer(self.method.push(self._open))
@@ -112,26 +121,31 @@ def _deal(block: Block, links: dict[str, _Series]) -> None:
     """Give each link its rows, up to the first faulty one."""
     rows, lines = phase_rows(*(block.values[name] for name in COLUMNS)), np.asarray(block.lines)
     codes = {link: code for code, link in enumerate(dict.fromkeys(block.links))}
-    owners = np.fromiter(map(codes.__getitem__, block.links), int, len(block))
+    owners = np.zeros(len(block), int)
+    if len(codes) > 1:
+        owners[:] = [codes[link] for link in block.links]
     shares = {link: np.flatnonzero(owners == code) for link, code in codes.items()}
     end, cause = len(block), ""
     for link, share in shares.items():
-        if fault := native.first_fault(rows[share], links[link].latest_s):
+        if fault := native.first_fault(rows.take(share), links[link].latest_s):
             end, cause = min((end, cause), (share[fault[0]], fault[1]))
     for link, share in shares.items():
         if len(good := share[share < end]):
-            links[link].add(rows[good], lines[good])
+            links[link].add(rows.take(good), lines[good])
     if cause:
         raise ValueError(f"{block.place(end)}: {cause}")
 
 
 def _due(links: dict[str, _Series], before_line: float) -> Iterator[Stitched]:
     parts = {link: series.take(before_line) for link, series in links.items()}
-    names = np.repeat(np.array(list(parts), object), [len(rows) for rows, _ in parts.values()])
-    if len(names):
+    parts = {link: part for link, part in parts.items() if len(part[0])}
+    links_of_rows = [*chain(*([link] * len(rows) for link, (rows, _) in parts.items()))]
+    if len(parts) == 1:
+        yield Stitched(next(iter(parts.values()))[0], links_of_rows)
+    elif parts:
         rows, lines = map(np.concatenate, zip(*parts.values(), strict=True))
-        order = np.argsort(lines, kind="stable") if len(parts) > 1 else slice(None)
-        yield Stitched(rows[order], names[order].tolist())
+        order = np.argsort(lines, kind="stable")
+        yield Stitched(rows.take(order), [links_of_rows[i] for i in order.tolist()])
 
 
 def _summarise(links: dict[str, _Series]) -> None:
@@ -140,6 +154,10 @@ def _summarise(links: dict[str, _Series]) -> None:
     if not bursts:
         log.warning("no burst with a phase was found")
         return
+    for link, series in links.items():
+        given, fitted = series.method.model._levels(), series.method.fitted_model()._levels()
+        if new := [f"--{OPTIONS[k]} {fitted[k]:.2g}" for k in OPTIONS if fitted[k] != given[k]]:
+            log.info("fitted%s: %s", link and f" to {link}", " ".join(new))
     plurals = "s" * int(bursts != 1), "s" * int(arcs != 1)
     log.info("%d burst%s in %d arc%s, %d wild", bursts, plurals[0], arcs, plurals[1], total["wild"])
     if total["misfits"] > bursts / 2:

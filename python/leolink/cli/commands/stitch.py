@@ -1,7 +1,7 @@
 """Join the phases of TDMA bursts into one continuous phase, from a table or an IQ recording.
 
 A table has the columns time_s, burst, phase_cycles and sigma_cycles. With --period, or
---pattern gsm, the file is a recording.
+--pattern gsm, the file is a recording. Noise levels that are left out are fitted and printed.
 """
 
 import argparse
@@ -18,7 +18,9 @@ from ...channel import Oscillator
 from ...formats.recording import Recording, open_recording
 from ...formats.table import LINK, Table, TableWriter
 from ...tdma.batch import BatchStitcher
-from ...tdma.series import COLUMNS, Method, Stitched
+from ...tdma.model import WIDEST_SIGMA_HZ
+from ...tdma.recording import SEARCH_SIGMAS
+from ...tdma.series import COLUMNS, OPTIONS, Method, Stitched
 from ...tdma.stitcher import ARC_RISK, DELAY
 from .. import options
 
@@ -31,6 +33,7 @@ _FOR_RECORDINGS = (
     *("burst", "first", "points", "psk", "symbol_rate", "pattern", "start"),
     *("iq", "format", "rate", "tle", "sat", "station", "peer"),
 )
+_SIGMA_HZ = tdma.PhaseModel.frequency_sigma_hz
 _POINTS = 4  # from each burst: their slope tells the frequency from its aliases
 
 
@@ -47,12 +50,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("model").add_argument
     add("--carrier", type=options.radio_hertz, required=True, metavar="HZ")
     add("--ambiguity", type=int, required=True, metavar="M", help="shifts are of 1/M cycle")
-    add("--h0", type=number, required=True, metavar="X", help="of both clocks together")
-    add("--hm2", type=number, required=True, metavar="X", help="of both clocks together")
-    add("--frequency-sigma", type=hertz, default=100.0, metavar="HZ", help="default: 100")
-    add("--rate-sigma", type=number, default=0.0, metavar="HZ_PER_S", help="of the Doppler rate")
-    add("--rate-walk", type=number, default=0.0, metavar="HZ_PER_S", help="its change in 1 s")
+    add("--h0", type=number, metavar="X", help="of both clocks together; fitted if left out")
+    add("--hm2", type=number, metavar="X", help="likewise")
+    add("--rate-sigma", type=number, metavar="HZ_PER_S", help="of the Doppler rate; likewise")
+    add("--rate-walk", type=number, metavar="HZ_PER_S", help="its change in 1 s; likewise")
+    add("--jitter", type=number, metavar="CYCLES", help="noise that the sigmas leave out")
     add("--offset", type=options.hertz, metavar="HZ", help="the carrier's rough frequency")
+    default = f"default: {_SIGMA_HZ:g} for a table, and the whole band for a recording"
+    add("--frequency-sigma", type=hertz, metavar="HZ", help=f"how far off that may be; {default}")
 
     add = parser.add_argument_group("bursts in a recording").add_argument
     add("--period", type=positive, metavar="S")
@@ -84,9 +89,15 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _model(args: argparse.Namespace, frequency_hz: float) -> tdma.PhaseModel:
+    told = {level: getattr(args, option.replace("-", "_")) for level, option in OPTIONS.items()}
+    fit = [level for level, value in told.items() if value is None]
+    if args.jitter is None and None not in (args.h0, args.hm2):  # their sigmas are then trusted too
+        fit.remove("jitter_cycles")
+    levels = {level: value or 0.0 for level, value in told.items()}
+    clocks = Oscillator(levels.pop("h0"), levels.pop("hm2"))
+    sigma_hz = min(args.frequency_sigma or _SIGMA_HZ, WIDEST_SIGMA_HZ)
     return tdma.PhaseModel(
-        *(args.carrier, args.ambiguity, Oscillator(args.h0, args.hm2), frequency_hz),
-        *(args.frequency_sigma, args.rate_sigma, args.rate_walk),
+        args.carrier, args.ambiguity, clocks, frequency_hz, sigma_hz, fit=fit, **levels
     )
 
 
@@ -105,7 +116,11 @@ def _stitch_recording(args: argparse.Namespace, recording: Recording) -> Iterabl
             raise ValueError(f"{recording.name} does not give its time: an orbit needs --start")
         link = options.link_from(args, recording.start_s)
     bursts = _burst_format(args, recording.sample_rate), args.period or tdma.SYSTEMS["gsm"].period_s
+    sigma_hz = args.frequency_sigma
+    if args.points == 1 and args.offset is not None:  # no slope tells the aliases apart
+        sigma_hz = sigma_hz or _SIGMA_HZ
     where = {"first_s": args.first, "offset_hz": args.offset, "link": link}
+    where["search_hz"] = SEARCH_SIGMAS * (sigma_hz or math.inf)
     return tdma.stitch_recording(recording, *bursts, _model(args, 0.0), _method(args), **where)
 
 
