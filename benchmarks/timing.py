@@ -1,5 +1,7 @@
 """CPU time and memory of `leolink clock` and `leolink timescale`, on a day and on ten days.
 
+The peer is NumPy, which only reads the same table and writes one of six columns.
+
 tools/bench timing [RINEX_CLOCK_FILE]
 """
 
@@ -15,7 +17,7 @@ from gnuradio.leolink.cli.study import print_table
 from gnuradio.leolink.timing import ClockModel, Fault
 from gnuradio.leolink.timing.simulation import ClockSimulator
 
-from .measure import cost_of
+from .measure import Cost, cost_of
 
 DAY_S = 86_400
 
@@ -52,23 +54,37 @@ CASES: dict[str, tuple[str, Callable[[Path, int], None]]] = {
 }
 
 
+NUMPY = """
+import sys, numpy as np
+table = np.loadtxt(sys.argv[1], delimiter=",", skiprows=1)
+np.savetxt(sys.stdout.buffer, table[:, [0, 1, 1, 1, 1, 1]], "%.17g", ",")
+"""
+
+
+def least_cost(command: list[object]) -> Cost:
+    return min(cost_of(command) for _ in range(3))
+
+
 def main() -> None:
     rows = []
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "input")
         for name, (command, write) in CASES.items():
-            costs = []
-            for days in 1, 10:
-                write(path, days)
-                costs.append(cost_of(["leolink", command, path]))
-            day, ten = costs
-            figures = day.cpu_s, ten.cpu_s, ten.cpu_s / day.cpu_s, day.peak_mb, ten.peak_mb
-            rows.append([name, *(f"{figure:.1f}" for figure in figures)])
+            write(path, 1)
+            day = least_cost(["leolink", command, path])
+            peer = ["", ""]
+            if write is not write_rinex:
+                numpy_s = least_cost([sys.executable, "-c", NUMPY, path]).cpu_s
+                peer = [f"{numpy_s:.2f}", f"{day.cpu_s / numpy_s:.1f}"]
+            write(path, 10)
+            ten = cost_of(["leolink", command, path])
+            memory = (f"{cost.peak_mb:.0f}" for cost in (day, ten))
+            rows.append([name, f"{day.cpu_s:.2f}", *peer, f"{ten.cpu_s:.1f}", *memory])
     for file in sys.argv[1:]:
-        cost = cost_of(["leolink", "timescale", file])
-        rows.append([Path(file).name, f"{cost.cpu_s:.1f}", "", "", f"{cost.peak_mb:.1f}", ""])
-    header = ["", "a day, s", "ten days, s", "ratio", "a day, MB", "ten days, MB"]
-    print_table("CPU time (the aim for a day is under 10 s) and peak memory", header, rows)
+        cost = least_cost(["leolink", "timescale", file])
+        rows.append([Path(file).name, f"{cost.cpu_s:.2f}", "", "", "", f"{cost.peak_mb:.0f}", ""])
+    header = ["", "a day, s", "NumPy, s", "ratio", "ten days, s", "a day, MB", "ten days, MB"]
+    print_table("CPU time (the aim for clock is a ratio of 3) and peak memory", header, rows)
 
 
 if __name__ == "__main__":

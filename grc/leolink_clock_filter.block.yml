@@ -10,6 +10,23 @@ parameters:
   default: robust
   options: [robust, paper]
   option_labels: [Robust, 2.5 sigma gate]
+- id: learn
+  label: Learn the noise
+  dtype: enum
+  default: None
+  options: [None, 'True', 'False']
+  option_labels: [If it is left as the paper's, 'Yes', 'No']
+  hide: part
+- id: gnss_offset_s
+  label: GNSS offset (s)
+  dtype: raw
+  default: '0'
+  hide: part
+- id: ptp_offset_s
+  label: PTP offset (s)
+  dtype: raw
+  default: '0'
+  hide: part
 - id: h0
   label: Clock h0
   category: Noise
@@ -39,6 +56,12 @@ parameters:
   category: Noise
   dtype: real
   default: '1000'
+  hide: part
+- id: gnss_slow_s
+  label: GNSS slow error (s)
+  category: Noise
+  dtype: real
+  default: '0'
   hide: part
 - id: ptp_sigma_s
   label: PTP sigma (s)
@@ -87,7 +110,7 @@ outputs:
 
 asserts:
 - ${ min(gnss_sigma_s, gnss_wander_time_s, ptp_sigma_s) > 0 }
-- ${ min(h0, hm2, gnss_wander_s) >= 0 }
+- ${ min(h0, hm2, gnss_wander_s, gnss_slow_s) >= 0 }
 
 templates:
   imports: |-
@@ -99,17 +122,20 @@ templates:
     leolink.clock_filter(
         leolink.timing.ClockModel(
             leolink.channel.Oscillator(${h0}, ${hm2}), ${gnss_sigma_s}, ${ptp_sigma_s},
-            ${gnss_wander_s}, ${gnss_wander_time_s}),
+            ${gnss_wander_s}, ${gnss_wander_time_s}, ${gnss_slow_s},
+            ${gnss_offset_s}, ${ptp_offset_s}),
     % if moving == 'True':
         ptp_link=leolink.orbit.load_link(
             ${tle} or leolink.orbit.EXAMPLE_TLE, ${sat}, ${master}, ${start}),
     % endif
-        method='${method}')
+        method='${method}', learn=${learn})
 
 documentation: |-
   Estimates a clock's bias and drift from GNSS and PTP, and shuts out a GNSS that is spoofed or faulty.
 
   Method: Robust also catches small steps and slow ramps, undoes them, and learns the GNSS noise.
+  Learn the noise: finds the levels as it runs, where those under Noise plainly do not fit.
+  Offsets: how much a source reads too high, as through a cable's delay. None learns it from the other source.
   Noise: "leolink clock --fit FILE" finds these from a record of your own clock.
   PTP link: corrects the four stamps for the motion of the two ends. The master is (latitude, longitude, metres), or a satellite's name in quotes. Of several element sets, the one nearest the given time is used.
 

@@ -1,10 +1,14 @@
 """The clock filter, its source and its command."""
 
+import re
 from decimal import Decimal
 
 import numpy as np
 import pytest
 from gnuradio import leolink
+from gnuradio.leolink.channel import Oscillator
+from gnuradio.leolink.formats.files import Lines
+from gnuradio.leolink.formats.table import Table
 from gnuradio.leolink.orbit import EXAMPLE_TLE, Link
 from gnuradio.leolink.studies.clock import Trials, run_faults
 from gnuradio.leolink.timing import (
@@ -18,6 +22,7 @@ from gnuradio.leolink.timing import (
 from gnuradio.leolink.timing.clock_filter import METHODS
 from gnuradio.leolink.timing.series import STAMPS, ClockSeries
 from gnuradio.leolink.timing.simulation import ClockSimulator
+from gnuradio.leolink.timing.tables import filter_blocks
 from scipy.linalg import solve_discrete_are
 from support import GROUND_LINK, ORBIT, RISE_S, SPACE_LINK, columns, rms, run_block
 
@@ -42,11 +47,12 @@ def simulate(seconds, fault=None, shape=(), model=None):
 
 def filtered(time_s, gnss_s, ptp_s, method="robust", model=None):
     """Each field of the estimate, with time on the last axis."""
-    clock_filter = ClockFilter(model, method, gnss_s.shape[:-1])
-    steps = (np.moveaxis(values, -1, 0) for values in (gnss_s, ptp_s))
-    estimates = list(map(clock_filter.step, time_s.tolist(), *steps))
-    fields = zip(*estimates, strict=True)
-    return estimates[0]._make(np.moveaxis(np.array(field), 0, -1) for field in fields)
+    return ClockFilter(model, method, gnss_s.shape[:-1]).run(time_s, gnss_s, ptp_s)
+
+
+def table_of(*values):
+    rows = (",".join(map(repr, row)) for row in np.transpose(values).tolist())
+    return "\n".join(["time_s,gnss_s,ptp_s", *rows]).encode()
 
 
 def attacked(method, names):
@@ -115,15 +121,19 @@ def test_gnss_comes_back_after_the_fault(robust, name):
     assert rms(robust[name].bias_s[:, -200:]) < 2 * NS
 
 
-def test_filter_in_an_array_is_the_filter_alone():
-    readings = simulate(900, Fault("step", 100 * NS, 300, 200), (2,))
-    readings.gnss_s[0] = simulate(900, shape=(2,)).gnss_s[0]
-    readings.gnss_s[1, ::7] = np.nan
-    together = filtered(readings.elapsed_s, readings.gnss_s, readings.ptp_s)
-    for k in range(2):
-        alone = filtered(readings.elapsed_s, readings.gnss_s[k], readings.ptp_s[k])
-        np.testing.assert_allclose(together.bias_s[k], alone.bias_s, atol=1e-13)
-        np.testing.assert_array_equal(together.alarm[k], alone.alarm)
+def test_filter_in_an_array_is_the_filter_alone_step_by_step_and_the_command(cli):
+    faults = Fault("noise", 300 * NS, 600), Fault("step", 100 * NS, 300, 200), Fault()
+    gnss_s = np.array([simulate(900, fault).gnss_s for fault in faults])
+    gnss_s[1, ::7] = np.nan
+    time_s = np.arange(900.0)
+    ptp_s = np.random.default_rng(0).normal(0, 500 * NS, gnss_s.shape)
+    ptp_s[2, time_s % 10 > 0] = np.nan
+    together = filtered(time_s, gnss_s, ptp_s)
+    for k in range(3):
+        alone = list(map(ClockFilter().step, time_s, gnss_s[k], ptp_s[k]))
+        np.testing.assert_array_equal(np.transpose(alone), np.array(together)[:, k])
+    printed = columns(cli("clock", "-", stdin=table_of(time_s, gnss_s[0], ptp_s[0])).stdout)
+    np.testing.assert_array_equal(printed["bias_s"], together.bias_s[0])
 
 
 @pytest.mark.parametrize("method", ["robust", "paper"])
@@ -156,12 +166,12 @@ def test_trouble_in_the_clock_or_in_ptp_is_told_from_spoofing():
     assert estimate.alarm[4, 30:].all()
 
 
-def test_fast_ptp_loses_nothing_by_being_pooled():
+def test_ptp_alone_is_used_as_well_as_by_a_plain_kalman_filter():
     time_s = np.arange(3000.0)
     ptp_s = np.random.default_rng(0).normal(1e-6 * time_s, 500 * NS)
-    pooled, plain = (filtered(time_s, ptp_s * np.nan, ptp_s, method) for method in METHODS)
-    np.testing.assert_allclose(pooled.bias_sigma_s, plain.bias_sigma_s, rtol=0.06)
-    assert rms((pooled.bias_s - plain.bias_s)[::10]) < 0.1 * plain.bias_sigma_s[-1]
+    robust, plain = (filtered(time_s, ptp_s * np.nan, ptp_s, method) for method in METHODS)
+    np.testing.assert_allclose(robust.bias_sigma_s, plain.bias_sigma_s, rtol=0.06)
+    assert rms((robust.bias_s - plain.bias_s)[::10]) < 0.1 * plain.bias_sigma_s[-1]
 
 
 def test_late_reading_counts_for_its_own_time():
@@ -198,7 +208,8 @@ def test_real_ocxo_and_gps_raise_no_alarm_until_a_step_is_added(data):
     for model in fit_clock_model(time_s, gnss_s, ClockModel()), ClockModel():
         estimate = filtered(time_s, both, ptp_s, model=model)
         assert rms(estimate.bias_s[0] - bias_s) < 8 * NS
-        assert estimate.alarm[0].mean() < 0.01
+        assert 1 / 1.5 < rms(estimate.bias_s[0] - bias_s) / rms(estimate.bias_sigma_s[0]) < 1.5
+        assert not estimate.alarm[0].any()
         assert estimate.alarm[1, stepped].mean() > 0.99
         assert not estimate.alarm[1, 13_000:].any()
 
@@ -318,3 +329,132 @@ def test_leap_second_and_any_link_name_are_taken(cli, tmp_path):
     printed = cli("clock", "-", "--plot", "x.png", stdin=text.encode())
     assert columns(printed.stdout)["time_s"].tolist() == [1_483_228_799, 1_483_228_800]
     assert (tmp_path / "x.png").exists()
+
+
+def test_late_ptp_in_runs_leaves_gnss_alone():
+    time_s, bias_s, _, gnss_s, _ = simulate(2500, shape=(16,))
+    rng = np.random.default_rng(2)
+    ptp_s = rng.normal(bias_s, 500 * NS)
+    ptp_s[::2, time_s % 10 > 0] = np.nan
+    for run, row in enumerate(ptp_s):
+        read = np.flatnonzero(np.isfinite(row))
+        for start in [5 + run, *rng.choice(len(read), len(read) // 500 + 1)]:
+            late = read[start : start + rng.choice([rng.integers(1, 11), 10])]
+            row[late] += np.geomspace(1e-6, 50e-6, 16)[run] * rng.uniform(0.9, 1, len(late))
+    estimate = filtered(time_s, gnss_s, ptp_s)
+    assert np.abs(estimate.bias_s - bias_s)[:, 20:].max() < 30 * NS
+    assert not estimate.alarm.any()
+
+
+@pytest.mark.parametrize("sigma_ns", [50, 100, 500])
+def test_onset_of_noise_makes_no_jump(sigma_ns):
+    time_s, bias_s, _, gnss_s, ptp_s = simulate(2500, Fault("noise", sigma_ns * NS, 2000), (20,))
+    assert np.abs(filtered(time_s, gnss_s, ptp_s).bias_s - bias_s)[:, 2000:].max() < 15 * NS
+
+
+@pytest.mark.parametrize(("hm2", "sigma_ns"), [(1e-23, 3), (2e-20, 15), (1e-17, 100)])
+def test_noisier_clock_is_learnt_and_a_step_still_shows(hm2, sigma_ns):
+    model = ClockModel(Oscillator(1e-21, hm2), sigma_ns * NS)
+    time_s, bias_s, _, gnss_s, ptp_s = simulate(2000, Fault("step", 1e-5, 1500, 100), (6,), model)
+    ptp_s[::2] = np.nan
+    learnt, told = (filtered(time_s, gnss_s, ptp_s, model=m) for m in (None, model))
+    assert learnt.alarm[:, 1500:1600].all()
+    assert not learnt.alarm[:, 50:1500].any()
+    assert not learnt.alarm[:, 1620:].any()
+    errors, least = ((estimate.bias_s - bias_s)[:, 300:1500] for estimate in (learnt, told))
+    assert rms(errors) < 1.2 * rms(least) + 0.5 * NS
+    # A quiet receiver is taken to wander until it has shown that it does not.
+    assert 0.25 < rms(errors / learnt.bias_sigma_s[:, 300:1500]) < 1.3
+
+
+def receiver_record(seconds=900):
+    """A warming crystal, as a receiver reports it: to the nanosecond, and with next to no noise."""
+    time_s = np.arange(seconds, dtype=float)
+    bias_s = 2e-4 + 4e-8 * time_s + 5e-6 * np.cos(time_s / 400)
+    bias_s += Oscillator(1e-20, 1e-22).wander(np.ones(seconds), np.random.default_rng(0))[0]
+    return time_s, bias_s, bias_s.round(9)
+
+
+def test_command_learns_unless_told_the_noise_and_says_which(cli):
+    time_s, bias_s, gnss_s = receiver_record()
+    table = table_of(time_s, gnss_s, gnss_s * np.nan)
+    for flags in (), ("--ptp-sigma", 1e-6, "--learn"):
+        done = cli("clock", "-", *flags, stdin=table)
+        assert "so it is learnt" in done.stderr
+        assert not columns(done.stdout)["alarm"].any()
+        assert abs(columns(done.stdout)["bias_s"][-1] - bias_s[-1]) < 2 * NS
+    assert "far noisier than its settings" in cli("clock", "-", "--h0", 1e-24, stdin=table).stderr
+    assert (
+        "learnt"
+        not in cli("clock", "-", stdin=table_of(*simulate(3000)[::3], [np.nan] * 3000)).stderr
+    )
+
+
+def test_placeholders_and_millisecond_jumps_cost_only_their_rows():
+    time_s, bias_s, gnss_s = receiver_record()
+    jumps_s = -1e-3 * (time_s >= 300) + 2e-3 * (time_s >= 620)
+    empty = (np.random.default_rng(1).random(900) < 0.07) | (np.abs(time_s - 500) < 4)
+    empty[[0, 1, 2]], empty[290:310], empty[610:630] = True, False, False
+    gnss_s = np.where(empty, 6e-11, gnss_s + jumps_s)
+    clock_filter = ClockFilter()
+    estimate = clock_filter.run(time_s, gnss_s)
+    assert np.flatnonzero(estimate.alarm[20:] != empty[20:]).tolist() == [280, 600]
+    sound = (time_s > 20) & ~np.isin(time_s, [300, 620])
+    assert np.abs(estimate.bias_s - bias_s - jumps_s)[sound].max() < 15 * NS
+    assert clock_filter.findings()["millisecond_jumps"].endswith(": 2")
+    fitted = fit_clock_model(time_s, gnss_s)
+    assert fitted.gnss_sigma_s == pytest.approx(NS / 12**0.5, rel=0.2)
+    assert fitted.oscillator.hm2 < 1e-20
+
+
+def test_millisecond_jump_that_ptp_does_not_share_is_a_fault():
+    time_s, bias_s, _, gnss_s, ptp_s = simulate(1500, Fault("step", 1e-3, 1000))
+    estimate = filtered(time_s, gnss_s, ptp_s)
+    assert estimate.alarm[1000:].all()
+    assert np.abs(estimate.bias_s - bias_s)[1000:].max() < 15 * NS
+
+
+def test_offset_is_named_and_can_be_given_or_learnt(cli):
+    time_s, bias_s, _, gnss_s, _ = simulate(1500)
+    ptp_s = np.random.default_rng(0).normal(bias_s, 500 * NS)
+    table = table_of(time_s, gnss_s + 300 * NS, ptp_s)
+    named = re.search(
+        r"constant offset.*? --gnss-offset (\S+)", cli("clock", "-", stdin=table).stderr
+    )
+    assert float(named[1]) == pytest.approx(300 * NS, abs=40 * NS)  # 500 ns over root 1500 is 13
+    for flags, off_ns, sigma_ns in (
+        (("--gnss-offset", 300e-9), 0, 1),
+        (("--gnss-offset", "learn"), 0, 13),
+        (("--ptp-offset", "learn"), 300, 1),
+    ):
+        done = cli("clock", "-", *flags, stdin=table)
+        printed = columns(done.stdout)
+        assert not printed["alarm"].any()
+        assert "constant offset" not in done.stderr
+        assert printed["bias_sigma_s"][-1] / NS == pytest.approx(sigma_ns, rel=0.25)
+        assert (printed["bias_s"][-1] - bias_s[-1]) / NS == pytest.approx(off_ns, abs=3 * sigma_ns)
+
+
+def test_later_fault_is_no_offset_and_is_caught_while_one_is_learnt():
+    time_s, _, _, gnss_s, ptp_s = simulate(6000, Fault("step", 300 * NS, 2000))
+    for model in ClockModel(), ClockModel(gnss_offset_s=None):
+        clock_filter = ClockFilter(model)
+        assert clock_filter.run(time_s, gnss_s, ptp_s).alarm[2000:].all()
+        assert "constant" not in clock_filter.findings().get("offset", "")
+
+
+def test_sigma_is_honest_about_slow_errors():
+    model = ClockModel(gnss_sigma_s=3 * NS, gnss_wander_s=5 * NS, gnss_slow_s=5 * NS)
+    time_s, bias_s, _, gnss_s, ptp_s = simulate(300, shape=(200,), model=model)
+    estimate = filtered(time_s, gnss_s, ptp_s, model=model)
+    assert rms((estimate.bias_s - bias_s) / estimate.bias_sigma_s) == pytest.approx(1, abs=0.15)
+
+
+def test_rows_before_a_bad_time_are_printed_in_their_order():
+    text = "time_s,link,gnss_s\n50,a,0\n1,b,1\n51,a,0\n2,b,1\n3,a,0\n4,b,1\n"
+    source = Table("t.csv", ["time_s", "gnss_s"], lines=Lines([text.splitlines()]))
+    printed = []
+    with pytest.raises(ValueError, match=r"t\.csv, line 6: time_s must rise"):
+        printed.extend(filter_blocks(source.blocks(), ClockSeries(ClockModel(), "robust")))
+    assert printed[0]["link"] == list("abab")
+    np.testing.assert_allclose(printed[0]["bias_s"], [0, 1, 0, 1], atol=NS)

@@ -19,11 +19,6 @@ def predict(prior: Estimate, transition: Floats, process_noise: Floats) -> Estim
     )
 
 
-def predicted_variance(prior: Estimate, row: Floats) -> Floats:
-    """h P h': the variance of `row . state`, before the measurement's own noise."""
-    return (prior.covariance @ row * row).sum(axis=-1)
-
-
 def update(
     prior: Estimate, row: Floats, innovation: Floats | float, variance: Floats | float
 ) -> Estimate:
@@ -33,19 +28,8 @@ def update(
     """
     cross = prior.covariance @ row
     precision = 1 / (cross @ row + variance)
-    return correct(prior, cross, precision * innovation, precision)
-
-
-def correct(
-    prior: Estimate, cross: Floats, pull: Floats | float, shrink: Floats | float
-) -> Estimate:
-    """The update for noise of any shape, given `cross` = P h'.
-
-    `pull` and `shrink` are the first and second derivatives of minus the log density of the
-    innovation. For a Gaussian of variance S they are innovation / S and 1 / S.
-    """
     outer = cross[..., :, None] * cross[..., None, :]
     return Estimate(
-        prior.mean + cross * np.asarray(pull)[..., None],
-        prior.covariance - outer * np.asarray(shrink)[..., None, None],
+        prior.mean + cross * np.asarray(precision * innovation)[..., None],
+        prior.covariance - outer * np.asarray(precision)[..., None, None],
     )

@@ -1,5 +1,3 @@
-from functools import partial
-
 from ..orbit import Link
 from ..timing import ClockModel
 from ..timing.series import ClockSeries
@@ -12,13 +10,17 @@ class clock_filter(RecordBlock):
     `measurements` takes `time_s` with any of `gnss_s`, `ptp_s`, the stamps `ptp_t1_s` to
     `ptp_t4_s`, and `link`. `ptp_link` corrects the stamps for the motion of the two ends.
     `estimates` gives `time_s`, `bias_s`, `drift`, `bias_sigma_s`, `alarm` and `gnss_sigma_s`.
+    With `learn` it finds the noise levels; unless told, it does so if the model's are the paper's.
     """
 
     def __init__(
-        self, model: ClockModel | None = None, method: str = "robust", ptp_link: Link | None = None
+        self,
+        model: ClockModel | None = None,
+        method: str = "robust",
+        ptp_link: Link | None = None,
+        learn: bool | None = None,
     ) -> None:
-        self._new = partial(ClockSeries, model or ClockModel(), method, ptp_link)
-        self._series = self._new()
+        self._series = ClockSeries(model or ClockModel(), method, ptp_link, learn)
         super().__init__("clock_filter", "measurements", ["estimates"])
 
     def take(self, record: Record) -> None:
@@ -26,4 +28,4 @@ class clock_filter(RecordBlock):
         self.publish("estimates", self._series.take(str(link.get("link", "")), record) | link)
 
     def finish(self) -> None:
-        self._series = self._new()
+        self._series.finish()

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..checks import check_range, check_seed
+from ..formats.clock_measurements import STAMPS
 from ..formats.times import parse_time
 from ..orbit import Link
 from ..timing import ClockModel, Fault
 from ..timing.ptp import exchange_over
-from ..timing.series import STAMPS
 from ..timing.simulation import ClockSimulator
 from ._messages import Record, RecordSource
 

@@ -1,24 +1,39 @@
-"""Readings of many clocks, epoch by epoch: a RINEX clock file, or a table with a column each."""
+"""Readings of many clocks, epoch by epoch: RINEX clock, SP3, or a table with a column each."""
 
+import logging
+import math
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 from datetime import UTC, datetime
-from itertools import chain, islice
+from itertools import islice
 from pathlib import Path
 
-from .files import display_name, read_lines
-from .table import Row, Table
+import numpy as np
+
+from .files import Lines, display_name, read_lines
+from .table import Block, Row, Table, gather
 
 _CLOCK_RECORDS = ("AS ", "AR ")  # of satellites and of receivers
 _OTHER_RECORDS = re.compile(r"(CR|DR|MS) |\s*[-+]?\d*\.\d|\s*$|```")  # or a record's second line
 _BIAS = re.compile(r"[-+]?\d*\.\d+[EeDd][-+]\d\d")  # whole, which a cut file's last may not be
+_SP3_START = re.compile(r"#[a-d][PV ]\s*\d{4}\s")
+_SP3_OTHER = re.compile(r"[#+%V]|/\*|E[PV]|EOF|\s*$|```")
+_SP3_NO_CLOCK_US = 999_999
+
+_COARSEST_S = 1e-3  # a column with no finer digit is a count, a flag or a temperature
+_FARTHEST_S = 3600.0  # from the other clocks: a column beyond this is a date
+
+_Record = tuple[int, dict[str, float]]  # its first line, and its values
+
+log = logging.getLogger(__name__)
 
 
 class ClockReadings:
-    """Each row has `time_s` and the clocks that were read then, in seconds.
+    """Has `time_s` and the clocks that were read then, in seconds. It can be read once.
 
-    RINEX epochs stay in the file's own time system, usually GPS time, and count from 1970.
+    RINEX and SP3 epochs stay in the file's own time system, usually GPS time, and count from 1970.
     """
 
     def __init__(self, path: Path | str) -> None:
@@ -26,61 +41,138 @@ class ClockReadings:
         start = list(islice(lines, 2))
         lines.put_back(start)
         self.has_link = False
-        self._rows: Iterable[Row]
         if any("RINEX VERSION / TYPE" in line for line in start):
-            numbered = enumerate(lines, 1)
-            _skip_header(name, numbered)
-            self._rows = _epochs(name, numbered)
+            self._blocks = gather(name, _Rinex(name, lines).batches())
+        elif any(map(_SP3_START.match, start)):
+            self._blocks = gather(name, _Sp3(name, lines).batches())
         else:
-            self._rows = table = Table(path, ["time_s"], others=True, lines=lines)
-            self.has_link = table.has_link
+            table = Table(path, ["time_s"], others=True, lines=lines)
+            self.has_link, self._blocks = table.has_link, _only_clocks(table.blocks())
             if len(table.columns) < 2:
                 raise ValueError(f"{name}: there is no column for a clock beside time_s")
 
+    def blocks(self) -> Iterator[Block]:
+        return self._blocks
+
     def __iter__(self) -> Iterator[Row]:
-        return iter(self._rows)
+        for block in self._blocks:
+            for row in block.rows():
+                read = {k: v for k, v in row.values.items() if k == "time_s" or not math.isnan(v)}
+                yield replace(row, values=read)
 
 
-def _skip_header(name: str, lines: Iterator[tuple[int, str]]) -> None:
-    for number, line in lines:
-        if "RINEX VERSION / TYPE" in line and not re.match(r"\s*[\d.]+\s+C", line):
-            raise ValueError(f"{name}, line {number}: this RINEX file is not of the clock type")
-        if "END OF HEADER" in line:
-            return
-    raise ValueError(f"{name}: the RINEX header has no END OF HEADER")
+def _only_clocks(blocks: Iterable[Block]) -> Iterator[Block]:
+    """Less the columns that so far look like no clock's, where there are others that do."""
+    fine: set[str] = set()
+    passed_over: set[str] = set()
+    for block in blocks:
+        read = {k: v[np.isfinite(v)] for k, v in block.values.items() if k != "time_s"}
+        if not read:
+            raise ValueError(f"{block.name}: there is no column of numbers beside time_s")
+        fine |= {k for k, v in read.items() if (np.abs(v - v.round(3)) > 1e-9 * _COARSEST_S).any()}
+        sizes = {k: float(np.abs(v).max()) for k, v in read.items() if v.any()}  # 0 is a reference
+        usual_s = min((size for k, size in sizes.items() if k in fine), default=math.inf)
+        for column, size in sizes.items():
+            coarse = column not in fine
+            if usual_s < math.inf and (coarse or size > 2 * usual_s + _FARTHEST_S):
+                if column not in passed_over:
+                    why = "has no digit below a millisecond" if coarse else "is hours from the rest"
+                    log.warning("%s: column %r %s, so it is no clock", block.name, column, why)
+                passed_over.add(column)
+                del block.values[column]
+        yield block
 
 
-def _epochs(name: str, lines: Iterator[tuple[int, str]]) -> Iterator[Row]:
-    row, date = None, []
-    try:
-        for number, line in lines:
-            if not line.startswith(_CLOCK_RECORDS):
-                if "RINEX VERSION / TYPE" in line:  # days that were joined into one file
-                    _skip_header(name, chain([(number, line)], lines))
-                elif not _OTHER_RECORDS.match(line):
-                    raise ValueError(f"{name}, line {number}: {line[:40]!r} is no clock record")
-                continue
-            fields = line.split()
-            if len(fields) < 10 or not (bias := _BIAS.match(fields[9])):
-                raise ValueError(f"{name}, line {number}: the record has no complete clock bias")
-            if row is None or fields[2:8] != date:
-                date, place = fields[2:8], f"{name}, line {number}"
-                time_s = _time_s(date, place)
-                if row is None or time_s != row.values["time_s"]:
-                    if row:
-                        yield row
-                    row = Row(place, "", {"time_s": time_s})
-            row.values[fields[1]] = float(bias[0].upper().replace("D", "E"))
-    except ValueError:
-        if row:
-            yield row
-        raise
-    if row:
-        yield row
+class _Epochs:
+    """Gathers lines into epochs. One is complete when the next begins, or the file ends."""
+
+    def __init__(self, name: str, lines: Lines) -> None:
+        self._name, self._lines = name, lines
+        self._line, self._values = 0, {"time_s": math.nan}
+
+    def batches(self) -> Iterator[Iterator[_Record]]:
+        while lines := self._lines.batch():
+            self._lines.put_back(lines)
+            yield self._arrived()
+        yield self._rest()
+
+    def _arrived(self) -> Iterator[_Record]:
+        try:
+            while self._lines.waiting:
+                line, time_s = self._lines.number + 1, self._take(next(self._lines))
+                if time_s is not None and time_s != self._values["time_s"]:
+                    yield from self._rest()
+                    self._line, self._values = line, {"time_s": time_s}
+        except ValueError:
+            yield from self._rest()
+            raise
+
+    def _rest(self) -> Iterator[_Record]:
+        if self._line:
+            yield self._line, self._values
+
+    def _take(self, line: str) -> float | None:
+        """Adds the line to the present epoch, or else gives the time of the one that it begins."""
+        raise NotImplementedError
+
+    @property
+    def _place(self) -> str:
+        return f"{self._name}, line {self._lines.number}"
+
+
+class _Rinex(_Epochs):
+    def __init__(self, name: str, lines: Lines) -> None:
+        super().__init__(name, lines)
+        self._date: list[str] = []
+        self._skip_header()
+
+    def _take(self, line: str) -> float | None:
+        if not line.startswith(_CLOCK_RECORDS):
+            if "RINEX VERSION / TYPE" in line:  # days that were joined into one file
+                self._lines.put_back([line])
+                self._skip_header()
+            elif not _OTHER_RECORDS.match(line):
+                raise ValueError(f"{self._place}: {line[:40]!r} is no clock record")
+            return None
+        fields = line.split()
+        if len(fields) < 10 or not (bias := _BIAS.match(fields[9])):
+            raise ValueError(f"{self._place}: the record has no complete clock bias")
+        if fields[2:8] != self._date:
+            self._date, time_s = fields[2:8], _time_s(fields[2:8], self._place)
+            self._lines.put_back([line])  # to be added to the new epoch
+            return time_s
+        self._values[fields[1]] = float(bias[0].upper().replace("D", "E"))
+        return None
+
+    def _skip_header(self) -> None:
+        for line in self._lines:
+            if "RINEX VERSION / TYPE" in line and not re.match(r"\s*[\d.]+\s+C", line):
+                raise ValueError(f"{self._place}: this RINEX file is not of the clock type")
+            if "END OF HEADER" in line:
+                return
+        raise ValueError(f"{self._name}: the RINEX header has no END OF HEADER")
+
+
+class _Sp3(_Epochs):
+    def _take(self, line: str) -> float | None:
+        if line.startswith("*"):
+            return _time_s(line[1:].split(), self._place)
+        if _SP3_OTHER.match(line):
+            return None
+        if not (line.startswith("P") and self._line):
+            raise ValueError(f"{self._place}: {line[:40]!r} is no SP3 record")
+        cell = line[46:60]
+        if len(line.rstrip()) < 46 or not re.fullmatch(r" *(-?\d*\.\d{6})?", cell):
+            raise ValueError(f"{self._place}: the record has no complete clock in columns 47 to 60")
+        predicted = line[75:76] == "P"
+        if cell.strip() and abs(float(cell)) < _SP3_NO_CLOCK_US and not predicted:
+            system = line[1].replace(" ", "G")  # the first version had only GPS, and no letter
+            self._values[system + line[2:4].replace(" ", "0")] = float(f"{cell}e-6")
+        return None
 
 
 def _time_s(date: list[str], place: str) -> float:
-    with suppress(ValueError, OverflowError):
+    with suppress(ValueError, OverflowError, IndexError):
         year, month, day, hour, minute = map(int, date[:5])
         if 0 <= float(date[5]) < 61:
             return datetime(year, month, day, hour, minute, tzinfo=UTC).timestamp() + float(date[5])

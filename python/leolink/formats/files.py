@@ -17,6 +17,7 @@ LONGEST_LINE = 64 << 20  # characters; a JSON catalogue of every satellite is on
 
 _BYTES_AT_ONCE = 1 << 18
 _GZIP_START = b"\x1f\x8b\x08"
+_COMPRESS_START = re.compile(b"\x1f\x9d[\x89-\x90]")
 _UNDECODED = re.compile("[\udc80-\udcff]")  # how "surrogateescape" keeps a byte
 # Typeset spaces and minus signs, and the byte-order marks left inside files that were joined.
 _PLAIN = str.maketrans("\xa0\u2009\u202f\N{MINUS SIGN}", "   -", "\ufeff")
@@ -66,6 +67,22 @@ def open_bytes(path: Path | str) -> Iterator[io.BufferedReader]:
             raise ValueError(f"{display_name(path)}: damaged gzip data: {error}") from None
 
 
+@contextmanager
+def _uncompressed(stream: io.BufferedReader, name: str) -> Iterator[io.BufferedReader]:
+    """Undoes Unix compress, the .Z of GNSS archives. Python cannot, but gzip can."""
+    import subprocess
+    import tempfile
+
+    with tempfile.TemporaryFile() as packed:
+        packed.writelines(stream)
+        packed.seek(0)
+        pipe = subprocess.PIPE
+        with subprocess.Popen(["gzip", "-dc"], stdin=packed, stdout=pipe, stderr=pipe) as gunzip:
+            yield cast(io.BufferedReader, gunzip.stdout)
+    if gunzip.returncode > 0:
+        raise ValueError(f"{name}: damaged .Z data")
+
+
 def _encoding(start: bytes) -> str:
     if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         return "utf-32"
@@ -107,14 +124,17 @@ class Lines(Iterator[str]):
         self.number -= len(lines)
 
 
-def read_lines(path: Path | str) -> Lines:
-    """The lines of a text file, however an editor or spreadsheet saved it."""
-    return Lines(_batches(path))
+def read_lines(path: Path | str, opened: io.BufferedReader | None = None) -> Lines:
+    """The lines of a text file, however an editor or spreadsheet saved it.
+
+    `opened` is what `open_bytes` gave, where the caller has had a peek first.
+    """
+    return Lines(_batches(path, opened))
 
 
-def _batches(path: Path | str) -> Iterator[list[str]]:
+def _batches(path: Path | str, opened: io.BufferedReader | None) -> Iterator[list[str]]:
     name, number, warned = display_name(path), 0, False
-    for text in _whole_lines(path):
+    for text in _whole_lines(path, opened):
         lines = text.split("\n")
         if text.isascii() and "\0" not in text and "\x1a" not in text and len(text) < LONGEST_LINE:
             number += len(lines)
@@ -136,9 +156,12 @@ def _batches(path: Path | str) -> Iterator[list[str]]:
         yield lines
 
 
-def _whole_lines(path: Path | str) -> Iterator[str]:
+def _whole_lines(path: Path | str, opened: io.BufferedReader | None) -> Iterator[str]:
     """The text as it arrives, cut at line ends. A line that is no text need not end."""
-    with open_bytes(path) as stream:
+    with ExitStack() as stack:
+        stream = opened or stack.enter_context(open_bytes(path))
+        if _COMPRESS_START.match(stream.peek(3)):
+            stream = stack.enter_context(_uncompressed(stream, display_name(path)))
         encoding = _encoding(stream.peek(4))
         errors = "surrogateescape" if encoding == "utf-8-sig" else "replace"
         decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)(errors), True)
@@ -151,5 +174,5 @@ def _whole_lines(path: Path | str) -> Iterator[str]:
             begun += rest
             if len(begun) >= LONGEST_LINE or "\0" in rest:
                 break
-        if begun := begun + decoder.decode(b"", True):
-            yield begun.removesuffix("\n")
+    if begun := begun + decoder.decode(b"", True):
+        yield begun.removesuffix("\n")

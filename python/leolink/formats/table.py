@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from decimal import Decimal
-from itertools import islice, repeat
+from itertools import chain, islice, repeat
 from pathlib import Path
 from typing import Any, NamedTuple, TextIO
 
@@ -28,6 +28,7 @@ _LINES_IN_A_ROW = 20  # a quoted cell may hold line breaks
 _MISSING = {"", "na", "n/a", "#n/a", "null", "none", "-"}
 _FAILED_FORMULA = re.compile(r"#(N/A|NAME\?|(DIV/0|VALUE|REF|NUM|NULL)!)")
 _RULE = re.compile(r"```\w*|[-=:|+ ]*---[-=:|+ ]*")  # Markdown's fence, or a line under the header
+_NUMERIC = re.compile(r"[-+]?([\d.,' ]+(e[-+]?\d+)?|nan|inf)", re.IGNORECASE)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?P<mark>[,.' ])\d{3}((?P=mark)\d{3})*(?P<rest>[.,]\d+)?")
 
 log = logging.getLogger(__name__)
@@ -48,17 +49,39 @@ class Block:
     lines: Sequence[int]
     links: list[str]
     values: dict[str, Floats]  # NaN for an empty cell
+    unit: str = "line"  # what `lines` counts
 
     def __len__(self) -> int:
         return len(self.lines)
 
     def place(self, index: int) -> str:
-        return f"{self.name}, line {self.lines[index]}"
+        return f"{self.name}, {self.unit} {self.lines[index]}"
 
     def rows(self) -> Iterator[Row]:
         columns = (column.tolist() for column in self.values.values())
         for index, (link, *cells) in enumerate(zip(self.links, *columns, strict=True)):
             yield Row(self.place(index), link, dict(zip(self.values, cells, strict=True)))
+
+
+def gather(name: str, batches: Iterable[Iterable[tuple[int, dict[str, float]]]]) -> Iterator[Block]:
+    """A block from each batch of records of another format, each with its line and its values.
+
+    The records before an error are delivered before it is raised.
+    """
+    for batch in batches:
+        records: list[tuple[int, dict[str, float]]] = []
+        failure = None
+        try:
+            records.extend(batch)
+        except ValueError as error:
+            failure = error
+        if records:
+            lines, rows = zip(*records, strict=True)
+            keys = dict.fromkeys(chain.from_iterable(rows))
+            values = {key: np.array([row.get(key, math.nan) for row in rows]) for key in keys}
+            yield Block(name, lines, [""] * len(rows), values)
+        if failure:
+            raise failure
 
 
 class _Header(NamedTuple):
@@ -94,7 +117,8 @@ class Table:
     """A table of numbers. It can be read once: by `blocks`, or by iterating over its rows.
 
     Headings match whatever their case. Columns that were not asked for are passed over with a
-    warning, or with `others` are read under their own headings. `time_s` may also be ISO 8601.
+    warning, or with `others` are read under their own headings, unless they begin with text.
+    `time_s` may also be ISO 8601.
     """
 
     def __init__(
@@ -131,6 +155,7 @@ class Table:
                 self._indices[column] = index
             elif column:
                 log.warning("%s, line %d: unknown column %r is not used", self.name, number, column)
+        self._unproven = self._indices.keys() - known  # these have not yet shown a number
         self._link = self._indices.pop(LINK, None)
         self._stamps = [column for column in stamps if column in self._indices]
         self._decimal_mark = "." if self._delimiter == "," else ""  # empty until a cell shows it
@@ -179,6 +204,7 @@ class Table:
         links = [""] * len(lines)
         if self._link is not None:
             links = list(map(str.strip, cells[self._link :: width]))
+        self._unproven -= {c for c in self._unproven if not np.isnan(values[c]).all()}
         self._begun, end = True, self._lines.number + 1
         return Block(self.name, range(end - len(lines), end), links, values)
 
@@ -193,20 +219,33 @@ class Table:
                 place = f"{self.name}, line {number}"
                 cells = self._cells(line, place)
                 if self._begun or not self._are_units(cells):
+                    self._drop_remarks(cells, place)
                     values = {c: self._number(cells[i], c, place) for c, i in self._indices.items()}
                     if self._stamps:
                         self._count_from_first_stamp(values, cells)
                     numbers.append(number)
                     links.append("" if self._link is None else cells[self._link].strip())
-                    rows.append(list(values.values()))
+                    rows.append(values)
                 self._begun = True
         except ValueError as error:
             failure = error
         if rows:
-            columns = dict(zip(self.columns, np.array(rows).T.copy(), strict=True))
+            columns = {c: np.array([row[c] for row in rows]) for c in self._indices}
             yield Block(self.name, numbers, links, columns)
         if failure:
             raise failure
+
+    def _drop_remarks(self, cells: list[str], place: str) -> None:
+        for column in sorted(self._unproven):
+            text = cells[self._indices[column]].strip()
+            if text.lower() in _MISSING or _FAILED_FORMULA.fullmatch(text):
+                continue
+            self._unproven.remove(column)
+            if not _NUMERIC.fullmatch(text):
+                log.warning(
+                    "%s: column %r holds text, %r, and is not used", place, column, text[:40]
+                )
+                del self._indices[column]
 
     def _find_header(self, required: Sequence[str], rename: Callable[[str], str]) -> _Header:
         """The line above the data that has the columns. Prose about them may come before it."""

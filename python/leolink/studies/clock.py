@@ -92,8 +92,7 @@ def _run(source: ClockSimulator, clocks: ClockFilter, seconds: int, fault: Fault
     stretches = []
     for _ in range(seconds // _SECONDS_AT_ONCE):
         elapsed_s, true_s, _, gnss_s, ptp_s = source.run(_SECONDS_AT_ONCE, fault)
-        steps = map(clocks.step, elapsed_s.tolist(), gnss_s.T.copy(), ptp_s.T.copy())
-        bias_s, _, _, alarm, _ = (np.array(field).T for field in zip(*steps, strict=True))
+        bias_s, _, _, alarm, _ = clocks.run(elapsed_s, gnss_s, ptp_s)
         example = np.array([true_s[0], gnss_s[0], ptp_s[0], bias_s[0]])
         stretches.append((((bias_s - true_s) ** 2).mean(axis=0), alarm, example))
     return stretches

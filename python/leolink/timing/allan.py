@@ -4,18 +4,22 @@ import logging
 from dataclasses import replace
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats, Ints
+from ..bindings.timing import SLOW_TIMES_S, rounding_variance
 from ..channel.oscillator import Oscillator
 from ..checks import check_positive, check_range
+from .clock_filter import ClockFilter
 from .clock_model import ClockModel
 
 _MOST_GRID_POINTS = 10_000_000
 _OFF_GRID = 0.25  # of a step
-_WILD = 5.0  # times what nine readings in ten stay within: 8 sigmas of Gaussian noise
+_UNPROVEN = 20  # readings at the start, which a filter has no past to judge by
+_NEAR_MILLISECOND_S = 1e-5
 _LEAST_TO_FIT = 200  # readings
+_STRONG_WANDER = 0.2  # of the white variance
+_FLICKER = 0.7  # of a fitted wander, which has taken in the edges of its neighbours
 _MODEL_ERROR = 0.05  # of a variance: so few terms fit no real record better
 
 log = logging.getLogger(__name__)
@@ -75,7 +79,8 @@ def allan_curve(time_s: Floats, phase_s: Floats) -> tuple[Floats, Floats]:
 def model_allan_deviation(model: ClockModel, tau_s: Floats) -> Floats:
     """What GNSS readings of the clock would show."""
     shapes = _allan_variances(tau_s, model.gnss_wander_time_s)
-    sizes = model.gnss_sigma_s**2, model.gnss_wander_s**2, model.oscillator.h0, model.oscillator.hm2
+    gnss = np.square([model.gnss_sigma_s, model.gnss_wander_s, model.gnss_slow_s])
+    sizes = *gnss, model.oscillator.h0, model.oscillator.hm2
     return np.sqrt(shapes @ sizes)
 
 
@@ -88,7 +93,7 @@ def fit_clock_model(time_s: Floats, gnss_s: Floats, prior: ClockModel | None = N
     from scipy.optimize import nnls
 
     prior = prior or ClockModel()
-    time_s, gnss_s = _without_wild_readings(np.asarray(time_s, float), np.asarray(gnss_s, float))
+    time_s, gnss_s = sound_readings(np.asarray(time_s, float), np.asarray(gnss_s, float))
     tau_s, deviation = allan_curve(time_s, gnss_s)
     tau_s, variance = tau_s[deviation > 0], deviation[deviation > 0] ** 2
     if len(time_s) < _LEAST_TO_FIT or len(tau_s) < 10:
@@ -104,40 +109,50 @@ def fit_clock_model(time_s: Floats, gnss_s: Floats, prior: ClockModel | None = N
         return misfit, wander_time_s, sizes / norms
 
     fits = map(fit, np.geomspace(3 * tau_s[0], tau_s[-1] / 3, 30))
-    _, wander_time_s, (white, wander, h0, hm2) = min(fits, key=lambda result: result[0])
+    _, wander_time_s, (white, wander, slow, h0, hm2) = min(fits, key=lambda result: result[0])
+    if wander > _STRONG_WANDER * white:  # slow errors hide in the clock, so assume flicker noise
+        slow = max(slow, _FLICKER * wander)
     return replace(
         prior,
         oscillator=Oscillator(prior.oscillator.h0 + h0, prior.oscillator.hm2 + hm2),
-        gnss_sigma_s=max(white**0.5, 1e-13),
+        gnss_sigma_s=max(white, rounding_variance(gnss_s.tolist()), 1e-26) ** 0.5,
         gnss_wander_s=wander**0.5,
         gnss_wander_time_s=wander_time_s,
+        gnss_slow_s=slow**0.5,
     )
 
 
-def _without_wild_readings(time_s: Floats, gnss_s: Floats) -> tuple[Floats, Floats]:
-    """In order of time, less those that lie far from the median of five around them."""
+def sound_readings(time_s: Floats, gnss_s: Floats) -> tuple[Floats, Floats]:
+    """In order of time, with millisecond jumps undone, and less placeholders and spikes.
+
+    Those are what a clock filter refuses both on its way through the record and on its way back.
+    """
     known = np.isfinite(time_s + gnss_s)
     time_s, first = np.unique(time_s[known], return_index=True)
     gnss_s = gnss_s[known][first]
     if len(time_s) < _LEAST_TO_FIT:
         return time_s, gnss_s
-    level_s = gnss_s - np.median(np.diff(gnss_s) / np.diff(time_s)) * (time_s - time_s[0])
-    around_s = sliding_window_view(np.pad(level_s, 2, "reflect"), 5)
-    off_s = np.abs(level_s - np.median(around_s, axis=1))
-    tame = off_s <= _WILD * (np.quantile(off_s, 0.9) or np.inf)
-    if not tame.all():
-        log.warning("wild readings that the fit leaves out: %d", (~tame).sum())
-    return time_s[tame], gnss_s[tame]
+    forth, back = ClockFilter().run(time_s, gnss_s), ClockFilter().run(-time_s[::-1], gnss_s[::-1])
+    forth.alarm[:_UNPROVEN] = back.alarm[:_UNPROVEN] = True
+    wild = forth.alarm & back.alarm[::-1]
+    if wild.any():
+        log.warning("wild readings that the fit leaves out: %d", wild.sum())
+    time_s, gnss_s = time_s[~wild], gnss_s[~wild]
+    steps_s = np.diff(gnss_s) - forth.drift[~wild][1:] * np.diff(time_s)
+    jumps_s = steps_s.round(3) * (np.abs(steps_s - steps_s.round(3)) < _NEAR_MILLISECOND_S)
+    return time_s, gnss_s - np.cumsum(np.append(0, jumps_s))[: len(gnss_s)]
 
 
 def _allan_variances(tau_s: Floats, wander_time_s: float) -> Floats:
-    """A column each for one unit of white variance, wander variance, h0 and h-2."""
-    kept = np.exp(-tau_s / wander_time_s)
+    """A column each for one unit of white variance, wander variance, slow variance, h0 and h-2."""
+    kept = np.exp(-tau_s / np.array([wander_time_s, *SLOW_TIMES_S])[:, None])
+    wanders = (3 - 4 * kept + kept**2) / tau_s**2
     unit = 1e-20  # any size that an Oscillator may have
     return np.column_stack(
         [
             3 / tau_s**2,
-            (3 - 4 * kept + kept**2) / tau_s**2,
+            wanders[0],
+            wanders[1:].sum(axis=0),
             Oscillator(h0=unit).allan_deviation(tau_s) ** 2 / unit,
             Oscillator(hm2=unit).allan_deviation(tau_s) ** 2 / unit,
         ]

@@ -1,25 +1,29 @@
 """The pictures of `leolink clock` and `leolink timescale`."""
 
-from array import array
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Floats
-from ..formats.table import Row
+from ..formats.table import LINK
 from ..plotting import figure, literal
 from .allan import allan_curve, model_allan_deviation, straight_line
 from .clock_model import ClockModel
-from .time_scale import Epoch
+from .tables import Part
+from .time_scale import Epochs
 
 _MOST_LINKS = 4  # side by side
+_OFF_THE_PICTURE = 1000  # times a usual reading, as a placeholder is
 _MOST_NAMED = 25  # clocks on an axis
 
 
-def plot_clock(path: str, model: ClockModel, links: Mapping[str, Mapping[str, Floats]]) -> None:
-    shown = list(links.items())[:_MOST_LINKS]
+def plot_clock(path: str, model: ClockModel, blocks: Sequence[Mapping[str, Any]]) -> None:
+    """From what `filter_blocks` gave."""
+    whole = {key: np.concatenate([b[key] for b in blocks]) for key in (blocks or [{}])[0]}
+    links = list(dict.fromkeys(link for block in blocks for link in block[LINK]))[:_MOST_LINKS]
+    shown = [(k, {key: column[whole[LINK] == k] for key, column in whole.items()}) for k in links]
     with figure(path, max(8, 5 * len(shown)), 9) as canvas:
         grid = canvas.subplots(3, max(1, len(shown)), squeeze=False, height_ratios=[3, 2, 3])
         for (link, columns), (bias, sigma, allan) in zip(shown, grid.T, strict=False):
@@ -27,12 +31,17 @@ def plot_clock(path: str, model: ClockModel, links: Mapping[str, Mapping[str, Fl
             _draw_bias(bias, elapsed_s, columns)
             bias.set_title(literal(link))
             sigma.sharex(bias)
-            sigma.semilogy(elapsed_s, 1e9 * columns["gnss_sigma_s"], "0.6", label="GNSS")
+            if (believed := np.isfinite(columns["gnss_s"]) & (columns["alarm"] == 0)).any():
+                sigma.semilogy(elapsed_s, 1e9 * columns["gnss_sigma_s"], "0.6", label="GNSS")
+                _draw_gnss_allan(
+                    allan, model, columns["time_s"][believed], columns["gnss_s"][believed]
+                )
             sigma.semilogy(elapsed_s, 1e9 * columns["bias_sigma_s"], label="estimate")
             sigma.set(xlabel="Seconds from the first row", ylabel="Sigma, ns")
             sigma.legend()
-            _draw_gnss_allan(allan, model, columns["time_s"], columns["gnss_s"])
-            allan.plot(*allan_curve(columns["time_s"], columns["bias_s"]), "C0", label="estimate")
+            tau_s, deviation = allan_curve(columns["time_s"], columns["bias_s"])
+            allan.plot(tau_s, deviation, "C0", label="estimate")
+            _label_allan(allan, deviation)
             allan.legend()
 
 
@@ -45,7 +54,12 @@ def plot_fit(path: str, model: ClockModel, time_s: Floats, gnss_s: Floats) -> No
 
 def _draw_bias(axis: Any, elapsed_s: Floats, columns: Mapping[str, Floats]) -> None:
     line_s = straight_line(elapsed_s, columns["bias_s"])
-    axis.plot(elapsed_s, 1e9 * (columns["gnss_s"] - line_s), ".", color="0.6", ms=1, label="GNSS")
+    source = "gnss_s" if np.isfinite(columns["gnss_s"]).any() else "ptp_s"
+    label = source.removesuffix("_s").upper()
+    readings_ns = 1e9 * (columns[source] - line_s)
+    usual_ns = np.quantile(np.abs(np.nan_to_num(readings_ns)), 0.9)
+    readings_ns[np.abs(readings_ns) > _OFF_THE_PICTURE * (usual_ns or np.inf)] = np.nan
+    axis.plot(elapsed_s, readings_ns, ".", color="0.6", ms=1, label=label)
     axis.plot(elapsed_s, 1e9 * (columns["bias_s"] - line_s), label="estimate")
     shading = {"color": "C3", "alpha": 0.15, "transform": axis.get_xaxis_transform()}
     axis.fill_between(elapsed_s, 0, 1, where=columns["alarm"] > 0, label="alarm", **shading)
@@ -73,9 +87,10 @@ class ScalePlot:
     def __init__(self) -> None:
         self._links: dict[str, _ScaleHistory] = defaultdict(_ScaleHistory)
 
-    def add(self, row: Row, epoch: Epoch) -> None:
-        if row.link in self._links or len(self._links) < _MOST_LINKS:
-            self._links[row.link].add(row.values, epoch)
+    def add(self, details: list[tuple[Part, Epochs]]) -> None:
+        for part, epochs in details:
+            if part.link in self._links or len(self._links) < _MOST_LINKS:
+                self._links[part.link].add(part.values, epochs)
 
     def save(self, path: str) -> None:
         count = max(1, len(self._links))
@@ -88,21 +103,25 @@ class ScalePlot:
 
 class _ScaleHistory:
     def __init__(self) -> None:
-        self._scales = array("d")  # time_s, timescale_s, gaussian_s
-        self._clocks: dict[str, array[float]] = defaultdict(lambda: array("d"))
+        self._scales: list[Floats] = []  # time_s, timescale_s, gaussian_s
+        self._clocks: dict[str, list[Floats]] = defaultdict(list)
+        self._count = 0
 
-    def add(self, values: Mapping[str, float], epoch: Epoch) -> None:
-        index = len(self._scales) // 3
-        self._scales.extend([values["time_s"], epoch.timescale_s, epoch.gaussian_s])
-        for name, weight, anomaly in zip(epoch.names, epoch.weights, epoch.anomalies, strict=True):
-            self._clocks[name].extend([index, values[name], weight, anomaly])
+    def add(self, values: Mapping[str, Floats], epochs: Epochs) -> None:
+        index = self._count + np.arange(len(epochs.nu))
+        self._count += len(index)
+        self._scales.append(np.array([values["time_s"], epochs.timescale_s, epochs.gaussian_s]))
+        for k, name in enumerate(epochs.names):
+            rows = np.array([index, values[name], epochs.weights[:, k], epochs.anomalies[:, k]])
+            if np.isfinite(rows[2]).any():
+                self._clocks[name].append(rows[:, np.isfinite(rows[2])])
 
     def draw(self, allan: Any, phase: Any, weights: Any) -> None:
-        time_s, timescale_s, gaussian_s = np.reshape(self._scales, (-1, 3)).T
+        time_s, timescale_s, gaussian_s = np.hstack(self._scales)
         elapsed_s = time_s - time_s[0]
         shares, anomalous = {}, np.zeros(len(time_s), bool)
         for number, (name, values) in enumerate(self._clocks.items()):
-            place, reading_s, weight, anomaly = np.reshape(values, (-1, 4)).T
+            place, reading_s, weight, anomaly = np.hstack(values)
             index = place.astype(int)
             label = None if number else "single clocks"
             allan.plot(*allan_curve(time_s[index], reading_s), "0.75", linewidth=0.6, label=label)

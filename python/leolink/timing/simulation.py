@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats
+from ..bindings.timing import SLOW_TIMES_S
 from ..checks import check_choice, check_range
 from .clock_model import ClockModel
 
@@ -57,7 +58,9 @@ class ClockSimulator:
         self._model, self._rng, self._shape = model, rng, shape
         self._elapsed_s = 0
         self._bias_s, self._drift = np.zeros((2, *shape, 1))
-        self._wander_s = model.gnss_wander_s * rng.standard_normal((*shape, 1))
+        kinds = [(model.gnss_wander_s, model.gnss_wander_time_s)]
+        kinds += [(model.gnss_slow_s, time_s) for time_s in SLOW_TIMES_S if model.gnss_slow_s]
+        self._wanders = [_Wander(*kind, rng.standard_normal((*shape, 1))) for kind in kinds]
 
     def run(self, seconds: int, fault: Fault) -> Readings:
         """The next `seconds` readings."""
@@ -71,17 +74,28 @@ class ClockSimulator:
 
         white, added = self._rng.standard_normal((2, *shape))
         gnss_s = bias_s + model.gnss_sigma_s * white + fault.error_s(elapsed_s, added)
-        if model.gnss_wander_s:
-            gnss_s += self._wander(shape)
+        gnss_s += sum(wander.run(shape, self._rng) for wander in self._wanders if wander.rms_s)
         ptp_s = np.full(shape, np.nan)
         polled = elapsed_s % PTP_INTERVAL_S == 0
         ptp_s[..., polled] = self._rng.normal(bias_s[..., polled], model.ptp_sigma_s)
-        return Readings(elapsed_s, bias_s, drift, gnss_s, ptp_s)
+        return Readings(
+            elapsed_s,
+            bias_s,
+            drift,
+            gnss_s + (model.gnss_offset_s or 0),
+            ptp_s + (model.ptp_offset_s or 0),
+        )
 
-    def _wander(self, shape: tuple[int, ...]) -> Floats:
+
+class _Wander:
+    """A first-order Gauss-Markov process, every second."""
+
+    def __init__(self, rms_s: float, time_s: float, start_sigmas: Floats) -> None:
+        self.rms_s, self._kept, self._state_s = rms_s, math.exp(-1 / time_s), rms_s * start_sigmas
+
+    def run(self, shape: tuple[int, ...], rng: np.random.Generator) -> Floats:
         from scipy.signal import lfilter
 
-        kept = math.exp(-1 / self._model.gnss_wander_time_s)
-        kicks = self._rng.normal(0, self._model.gnss_wander_s * math.sqrt(1 - kept**2), shape)
-        wander_s, self._wander_s = lfilter([1], [1, -kept], kicks, zi=self._wander_s)
+        kicks = rng.normal(0, self.rms_s * math.sqrt(1 - self._kept**2), shape)
+        wander_s, self._state_s = lfilter([1], [1, -self._kept], kicks, zi=self._state_s)
         return wander_s

@@ -1,0 +1,54 @@
+#pragma once
+
+#include "dsp/timing/clock_monitor.h"
+
+namespace gr::leolink::dsp {
+
+struct ClockSettings {
+    ClockNoise noise;
+    bool paper = false; ///< the paper's gate in place of all else
+    bool learn = false; ///< may the noise be other than given, and not only louder?
+    LearntOffset learnt_offset = LearntOffset::none;
+};
+
+/// A clock's bias and drift from GNSS and PTP readings of the bias.
+///
+/// Monitors for the given noise, and for learnt sources beside clocks of every quality, run side by
+/// side. The one that has predicted the readings best gives the estimate.
+class ClockFilter {
+public:
+    explicit ClockFilter(const ClockSettings& settings);
+
+    /// NaN is no reading. One from before the latest time is carried forward by the drift, and its
+    /// estimate back.
+    ClockEstimate step(double time_s, double gnss_s, double ptp_s);
+
+    /// These are for the robust method only.
+    const ClockMonitor& leader() const { return d_monitors.at(d_leader); }
+    bool has_learnt() const { return d_leader > 0; }
+    /// Would a noisier clock, which the settings forbid, fit far better?
+    bool misfits() const;
+
+private:
+    ClockEstimate gated(double dt_s, double gnss_s, double ptp_s);
+    ClockEstimate monitored(double gnss_s, double ptp_s);
+    template <class Take>
+    void compete(bool scored, Take take);
+    void weigh_fault();
+    bool may_lead(std::size_t k) const;
+    void choose_leader();
+
+    ClockSettings d_settings;
+    ClockState d_gated;
+    std::vector<ClockMonitor> d_monitors;
+    std::vector<double> d_scores; ///< log odds against the leader
+    std::vector<double> d_led_s;  ///< when each last led
+    std::size_t d_leader = 0;
+    bool d_given_stands = true; ///< it has always led
+    Rounding d_gnss_rounding, d_ptp_rounding;
+    std::optional<double> d_start_s;
+    double d_elapsed_s = 0;
+    double d_drift = 0;
+};
+
+} // namespace gr::leolink::dsp

@@ -1,0 +1,433 @@
+#include "dsp/timing/clock_monitor.h"
+
+#include "dsp/basics.h"
+
+#include <algorithm>
+
+namespace gr::leolink::dsp {
+namespace {
+
+using State = ClockState;
+using Freedom = NoiseLearner::Freedom;
+
+constexpr double gnss_gate = 5.5;       // sigmas: a sound reading is beyond it once in 26 million
+constexpr double outliers_for_jump = 3; // in a row
+constexpr NoiseLearner::Guess gnss_wander{0.05, 10}; // multipath, and the receiver's smoothing
+constexpr double strong_wander = 0.2;                // of the white variance
+constexpr double review_s = 10;                      // between tests against the holdovers
+constexpr double departure_sigmas = 5.3; // lower catches slower ramps, with more false alarms
+constexpr double learnt_margin = 1.25;   // on those sigmas, where the noise is only an estimate
+constexpr double learnt_reach = 4; // a holdover that is vaguer, in a reading's sigmas, is no test
+constexpr double undo_margin = 2;  // a fault may be this much older than the holdover that shows it
+constexpr double least_support = 100; // readings, before which a longer course of GNSS wins
+
+// The odds against each account when it is opened. Higher is slower, and less often wrong.
+constexpr double against_jump = 10;
+constexpr double against_return = 25;
+constexpr double brief_fault_s = 60;
+constexpr double against_creep = 16;
+// A PTP reading adds at most this much, so that a run of late packets proves nothing.
+constexpr double most_ptp_evidence = 1.2;
+constexpr double ptp_interval_s = 10; // faster PTP cannot add it any sooner against a smooth GNSS
+constexpr double ptp_silent_s = 600;
+
+// GNSS that agrees with the holdover gains one unit of odds in this share of the dispute's length.
+constexpr double agreement_share = 1.0 / 40;
+constexpr double quickest_agreement_s = 10;
+constexpr double slowest_agreement_s = 200;
+
+constexpr double largest_placeholder_s = 1e-9; // receivers without a solution write next to nothing
+constexpr double largest_offset_s = 1e-3;
+constexpr double plain_offset = 4.5; // sigmas
+constexpr double plain_slope = 3;    // sigmas
+
+/// How far apart two accounts are in what `row` measures, in squared sigmas.
+double squared_gap(const State& a, const State& b, const State::Vector& row)
+{
+    return square(row.dot(a.mean - b.mean)) / (a.variance(row) + b.variance(row));
+}
+
+/// Slow errors cannot be told from the clock, so they are assumed as large as a strong wander.
+double flicker(const SourceNoise& noise)
+{
+    return noise.wander * square(noise.wander) /
+           (square(noise.wander) + square(strong_wander * noise.white));
+}
+
+} // namespace
+
+void OffsetFit::take(double time_s, double difference_s, double variance)
+{
+    const double terms[] = {1, time_s, square(time_s), difference_s, time_s * difference_s};
+    ++count;
+    for (int k = 0; k < 5; ++k)
+        sums[k] += terms[k] / variance;
+}
+
+double OffsetFit::sigma_s() const { return 1 / std::sqrt(sums[0]); }
+
+bool OffsetFit::is_plain() const
+{
+    const double spread = sums[2] - square(sums[1]) / sums[0];
+    const bool constant = square(sums[4] - sums[1] * mean_s()) < square(plain_slope) * spread;
+    return constant && count > 2 * PtpWitness::longest_run &&
+           std::abs(mean_s()) > plain_offset * sigma_s();
+}
+
+ClockMonitor::ClockMonitor(const ClockNoise& noise, Freedom freedom, LearntOffset learnt)
+    : d_noise(noise), d_freedom(freedom), d_learnt(learnt),
+      d_gnss_learner(noise.gnss, freedom, gnss_wander), d_witness(noise, freedom),
+      d_follower(noise), d_slow_allowed(noise.slow)
+{
+    if (learnt != LearntOffset::none)
+        d_follower.loosen(State::offset, largest_offset_s);
+}
+
+void ClockMonitor::advance(double time_s)
+{
+    const State::Step step(d_noise, time_s - d_time_s);
+    d_follower.advance(step);
+    if (d_dispute) {
+        d_dispute->holdover.advance(step);
+        d_dispute->returned.advance(step);
+    }
+    d_slow_allowed *= square(step.kept[State::gnss_hours]);
+    d_slow_allowed += step.added[State::gnss_hours];
+    d_time_s = time_s;
+    d_outlier = false;
+}
+
+double ClockMonitor::take_gnss(double reading_s, double rounding)
+{
+    auto innovation = d_follower.innovation(State::gnss_row, reading_s, d_noise.gnss.white);
+    d_outlier =
+        std::abs(innovation.sigmas()) > gnss_gate && !undo_millisecond_jump(reading_s, innovation);
+    const double likelihood = innovation.log_likelihood(gnss_gate);
+    if (std::abs(innovation.error_s - d_gnss_error_s) > std::abs(innovation.error_s) / 2)
+        d_gnss.misses = 0; // outliers that disagree with each other are noise, not a jump
+    d_gnss.count(!d_outlier);
+    d_gnss_error_s = innovation.error_s;
+    d_gain = std::abs(d_follower.covariance.row(State::bias).dot(State::gnss_row)) /
+             innovation.variance();
+
+    std::optional<State> before;
+    if (d_time_s >= d_reviewed_s + review_s || d_gnss.misses >= outliers_for_jump)
+        before = d_follower;
+    if (!d_outlier) {
+        d_follower.update(State::gnss_row, innovation);
+        d_followed_s = d_time_s;
+        d_milliseconds = 0;
+    }
+    if (d_dispute) {
+        weigh_agreement(*d_dispute, std::min(d_time_s - d_gnss_s, slowest_agreement_s));
+        weigh_return(reading_s, likelihood);
+    } else if (!d_outlier) {
+        d_vouched_s = d_time_s;
+        ++d_support;
+    }
+    if (before && d_reviewed_s < d_time_s)
+        review(*before, innovation);
+    d_gnss_s = d_time_s;
+
+    d_gnss_learner.take(innovation, !d_outlier, rounding);
+    d_noise.gnss = d_gnss_learner.noise();
+    if (d_freedom == Freedom::any)
+        d_noise.slow = flicker(d_noise.gnss);
+    return likelihood;
+}
+
+/// Receivers keep their clocks near true time by steps of whole milliseconds. PTP, where there is
+/// any, is left to tell such a step from a spoofer's.
+bool ClockMonitor::undo_millisecond_jump(double reading_s, State::Innovation& innovation)
+{
+    const double whole = std::rint(innovation.error_s / 1e-3);
+    auto rest = innovation;
+    rest.error_s -= whole * 1e-3;
+    const bool fits = std::abs(rest.sigmas()) < gnss_gate && rest.variance() < square(1e-5) &&
+                      std::abs(reading_s) > largest_placeholder_s;
+    const bool again = fits && whole == d_milliseconds;
+    d_milliseconds = fits ? whole : 0;
+    if (!again || d_dispute || hears_ptp())
+        return false;
+    d_follower.mean[State::bias] += whole * 1e-3;
+    d_holdovers.shift(whole * 1e-3);
+    innovation = rest;
+    ++d_counts.millisecond_jumps;
+    return true;
+}
+
+/// Has GNSS left its own past? `before` is the follower without the present reading.
+void ClockMonitor::review(const State& before, const State::Innovation& innovation)
+{
+    d_reviewed_s = d_time_s;
+    d_holdovers.advance(d_noise, d_time_s);
+    // Learnt noise is only an estimate, and says little about spans far beyond the filter's memory.
+    const double margin = d_freedom == Freedom::louder ? 1 : learnt_margin;
+    const double reach = d_freedom == Freedom::louder ? HUGE_VAL : learnt_reach;
+    const auto departure = d_holdovers.departure(d_follower, square(reach) * innovation.variance());
+    const bool bent = departure.sigmas > departure_sigmas * margin;
+    const bool jumped = d_gnss.misses >= outliers_for_jump;
+    if (!bent && !jumped) {
+        d_holdovers.keep(before);
+        return;
+    }
+    if (d_dispute) {
+        d_dispute->by_ptp = false;
+    } else {
+        const State* holdover =
+            bent ? d_holdovers.from_before(undo_margin * departure.age_s) : &before;
+        // The witness is the better start after a long while, or if PTP had its doubts already.
+        const State witness = witnessed();
+        const bool sharper = witness.variance(State::ptp_row) < holdover->variance(State::ptp_row);
+        dispute(sharper || d_suspicion > against_creep / 4 ? witness : *holdover, false);
+        ++d_counts.departures;
+    }
+    // The follower has lagged behind a bend by up to a few sigmas of a reading.
+    if (bent) {
+        const double lag_s = 3 * std::sqrt(innovation.variance());
+        d_follower.loosen(State::bias, lag_s);
+        d_follower.loosen(State::drift, lag_s / departure.age_s);
+    }
+    if (jumped) {
+        d_follower.loosen(State::bias, innovation.error_s);
+        const double rate = std::abs(innovation.error_s) / (d_time_s - d_followed_s);
+        d_follower.loosen(State::drift, std::min(State::largest_drift, rate));
+        d_follower.update(State::gnss_row, innovation);
+    }
+    d_gnss = {};
+    d_holdovers.clear();
+}
+
+void ClockMonitor::weigh_return(double reading_s, double follower_likelihood)
+{
+    if (!d_dispute)
+        return;
+    Dispute& dispute = *d_dispute;
+    if (dispute.returned_odds <= -against_return) {
+        dispute.returned = dispute.holdover;
+        dispute.returned_odds = -against_return;
+    }
+    const auto innovation =
+        dispute.returned.innovation(State::gnss_row, reading_s, d_noise.gnss.white);
+    if (std::abs(innovation.sigmas()) > gnss_gate) {
+        dispute.returned_odds = -against_return;
+        return;
+    }
+    dispute.returned.update(State::gnss_row, innovation);
+    dispute.returned_odds += innovation.log_likelihood(gnss_gate) - follower_likelihood;
+    // After a short fault, such as a run of placeholders, one reading is proof enough.
+    const bool brief = d_time_s - dispute.began_s < brief_fault_s;
+    if (dispute.returned_odds > 0 || (d_outlier && brief && std::abs(innovation.sigmas()) < 3)) {
+        const State holdover = dispute.holdover;
+        settle(dispute.returned);
+        d_holdovers.advance(d_noise, d_time_s);
+        d_holdovers.keep(holdover); // in case GNSS has only come near
+        d_outlier = false;
+    }
+}
+
+/// A fault is unlikely to land on the holdover and stay there.
+void ClockMonitor::weigh_agreement(Dispute& dispute, double dt_s)
+{
+    const State& holdover = dispute.holdover;
+    const State::Vector drift = State::Vector::Unit(State::drift);
+    const double gap = std::max(squared_gap(d_follower, holdover, State::gnss_row),
+                                squared_gap(d_follower, holdover, drift));
+    const double unit_s = std::clamp(agreement_share * (d_time_s - dispute.began_s),
+                                     quickest_agreement_s, slowest_agreement_s);
+    // It takes a follower as sharp as the holdover to show agreement.
+    const double shown =
+        std::clamp(holdover.variance(drift) / d_follower.variance(drift), 0.2, 1.0);
+    dispute.follower_odds +=
+        shown * std::exp(hears_ptp() ? -gap : -gap / 2) * std::min(dt_s / unit_s, 2.0);
+    const bool outlasted = !established() && !dispute.by_ptp && d_gnss.hits > d_support;
+    if (dispute.follower_odds > 0 || outlasted) {
+        const bool sharper =
+            holdover.variance(State::gnss_row) < d_follower.variance(State::gnss_row);
+        settle(sharper && !outlasted ? holdover : d_follower);
+    }
+}
+
+double ClockMonitor::take_ptp(double reading_s, double rounding)
+{
+    const auto witnessed = d_witness.take(d_noise, d_time_s, reading_s, rounding);
+    const auto followed = d_follower.innovation(State::ptp_row, reading_s, d_noise.ptp.white);
+    const bool sound = d_witness.streak().misses == 0;
+    d_ptp.count(std::abs(followed.sigmas()) < PtpWitness::gate);
+
+    State& state = d_dispute ? d_dispute->holdover : d_follower;
+    const auto innovation = state.innovation(State::ptp_row, reading_s, d_noise.ptp.white);
+    d_ptp_error_s = innovation.error_s;
+    const bool with_gnss = d_gnss_s > d_ptp_s || d_time_s - d_gnss_s < ptp_interval_s;
+    if (sound && with_gnss && (!d_dispute || d_dispute->by_ptp) &&
+        witnessed.predicted < 10 * witnessed.noise) {
+        const double lasting = std::max(1.0, 2 * d_noise.ptp.wander_time_s / (d_time_s - d_ptp_s));
+        d_offset.take(d_time_s, d_follower.mean[State::bias] - reading_s,
+                      d_noise.ptp.white + std::min(lasting, 1e3) * d_noise.ptp.wander);
+    }
+    const bool disputed = d_dispute.has_value();
+    weigh_ptp(reading_s, witnessed, d_time_s - d_ptp_s);
+    if (disputed == d_dispute.has_value() && sound &&
+        std::abs(innovation.sigmas()) < PtpWitness::gate)
+        state.update(State::ptp_row, innovation);
+    mind_ptp_misses(reading_s, followed);
+    d_ptp_s = d_time_s;
+    d_noise.ptp = d_witness.noise();
+    return witnessed.log_likelihood(PtpWitness::gate);
+}
+
+/// Does PTP scatter around the follower, or around its rival?
+void ClockMonitor::weigh_ptp(double reading_s, const State::Innovation& witnessed, double dt_s)
+{
+    const auto innovation = [&](const State& state) {
+        return state.innovation(State::ptp_row, reading_s, d_noise.ptp.white);
+    };
+    const auto followed = innovation(d_follower);
+    const auto rival = d_dispute ? innovation(d_dispute->holdover) : witnessed;
+    const auto wild = [](const State::Innovation& i) {
+        return std::abs(i.sigmas()) > PtpWitness::gate;
+    };
+    if (wild(followed) && wild(rival))
+        return;
+    const double for_follower =
+        followed.log_likelihood(PtpWitness::gate) - rival.log_likelihood(PtpWitness::gate);
+
+    if (d_dispute) {
+        // It is no chance if a spike lands on a follower that is very far away.
+        const double apart =
+            std::abs(followed.error_s - rival.error_s) / std::sqrt(followed.variance());
+        const double most = std::max(most_ptp_evidence, std::log(apart) - 3);
+        double& odds = d_dispute->follower_odds;
+        odds = std::max(odds + std::clamp(for_follower, -most, most), -against_jump);
+        if (odds > 0) {
+            if (squared_gap(d_follower, d_dispute->holdover, State::ptp_row) > square(3)) {
+                d_witness.start_again(d_noise, reading_s);
+                ++d_counts.clock_jumps;
+            }
+            settle(d_follower);
+        }
+    } else if (d_witness.streak().misses == 0) {
+        const double most = most_ptp_evidence * std::min(1.0, dt_s / ptp_interval_s);
+        // Clipping both ways keeps the mean; only what is wild for GNSS needs the limit of time.
+        const double limit = wild(followed) ? most : most_ptp_evidence;
+        d_suspicion = std::max(0.0, d_suspicion - std::clamp(for_follower, -limit, limit));
+        if (d_suspicion > against_creep && d_time_s - d_gnss_s < ptp_silent_s)
+            dispute(this->witnessed(), true);
+        else if (d_suspicion > against_creep)
+            settle(this->witnessed());
+    }
+}
+
+/// PTP has missed for longer than late packets last, or than it had fitted before.
+void ClockMonitor::mind_ptp_misses(double reading_s, const State::Innovation& followed)
+{
+    if (d_learnt != LearntOffset::none && d_ptp.misses > d_ptp.hits) {
+        d_follower.loosen(State::offset, followed.error_s); // its first readings were spikes
+        d_ptp = {};
+    }
+    const Streak streak = d_witness.streak();
+    if (streak.misses == 0)
+        d_ptp_fitted_s = d_time_s;
+    if (streak.misses <= std::min(streak.hits, PtpWitness::longest_run))
+        return;
+    const bool vouched = d_vouched_s > (d_ptp_fitted_s + d_time_s) / 2;
+    d_ptp_fitted_s = d_time_s;
+    if (vouched && streak.hits > 4 * PtpWitness::longest_run) {
+        d_witness.overrule();
+        ++d_counts.ptp_overruled;
+        return;
+    }
+    const bool young = streak.hits <= PtpWitness::longest_run;
+    d_witness.start_again(d_noise, reading_s);
+    if (young)
+        d_offset = {};
+    if (vouched || (young && d_support > 0 && d_ptp.misses == 0))
+        return;
+    // Nothing bears the estimate out any longer: it is the clock that has jumped.
+    d_counts.clock_jumps += !young;
+    if (d_dispute)
+        d_dispute->holdover = witnessed();
+    else
+        settle(witnessed());
+}
+
+void ClockMonitor::adopt(const ClockMonitor& other)
+{
+    d_gnss_learner.adopt(other.d_gnss_learner);
+    if (!d_dispute)
+        return;
+    settle(other.d_follower);
+    d_offset = other.d_offset;
+    d_counts = other.d_counts;
+    d_support = other.d_support;
+}
+
+void ClockMonitor::dispute(const State& holdover, bool by_ptp)
+{
+    d_dispute = {holdover, holdover, -against_jump, -against_return, d_time_s, by_ptp};
+}
+
+void ClockMonitor::settle(const State& state)
+{
+    d_follower = state;
+    d_dispute.reset();
+    d_holdovers.clear();
+    d_gnss.misses = 0;
+    d_suspicion = 0;
+    d_reviewed_s = d_followed_s = d_time_s;
+}
+
+/// The witness's estimate now, moved from PTP's time by the offset that has been learnt.
+State ClockMonitor::witnessed() const
+{
+    State state = d_witness.state();
+    state.advance({d_noise, d_time_s - d_witness.time_s()});
+    State::Vector along = State::Vector::Zero();
+    along[State::bias] = -1;
+    along[State::offset] = 1;
+    state.mean += along * believed().mean[State::offset];
+    state.covariance +=
+        along * along.transpose() * believed().covariance(State::offset, State::offset);
+    return state;
+}
+
+bool ClockMonitor::never_agreed() const
+{
+    return d_support > 0 && d_ptp.hits == 0 && d_ptp.misses >= outliers_for_jump;
+}
+
+bool ClockMonitor::alarm() const { return d_outlier || d_dispute || never_agreed(); }
+
+bool ClockMonitor::follows_gnss() const
+{
+    return d_time_s - d_vouched_s < 3 * review_s && !d_dispute;
+}
+
+bool ClockMonitor::established() const { return d_support >= least_support; }
+
+bool ClockMonitor::hears_ptp() const { return d_time_s - d_ptp_s < ptp_silent_s; }
+
+ClockEstimate ClockMonitor::estimate() const
+{
+    State::Vector row = State::Vector::Unit(State::bias);
+    row[State::offset] = d_learnt == LearntOffset::gnss;
+    const State& state = believed();
+    double variance = state.variance(row);
+    // The error of days is beyond any filter's memory, and that of hours is still being taken in.
+    if (d_learnt != LearntOffset::gnss && d_support > 0)
+        variance += d_noise.slow + std::max(0.0, d_noise.slow - d_slow_allowed);
+    if (d_learnt == LearntOffset::none && !d_dispute && d_offset.is_plain())
+        variance += square(d_offset.mean_s());
+    if (never_agreed() && !d_dispute)
+        variance += square(d_ptp_error_s);
+    // PTP that keeps missing may be right, if nothing else speaks for the estimate.
+    const auto [hits, misses] = d_witness.streak();
+    const double patience = std::min(hits, PtpWitness::longest_run);
+    const bool doubtful = misses >= outliers_for_jump || (misses > 0 && hits == patience);
+    if (doubtful && d_vouched_s < (d_ptp_fitted_s + d_time_s) / 2)
+        variance += square(d_ptp_error_s * misses / patience);
+    return {row.dot(state.mean), state.mean[State::drift], std::sqrt(variance),
+            std::sqrt(d_noise.gnss.white), alarm()};
+}
+
+} // namespace gr::leolink::dsp
