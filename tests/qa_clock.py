@@ -349,7 +349,9 @@ def test_late_ptp_in_runs_leaves_gnss_alone():
 @pytest.mark.parametrize("sigma_ns", [50, 100, 500])
 def test_onset_of_noise_makes_no_jump(sigma_ns):
     time_s, bias_s, _, gnss_s, ptp_s = simulate(2500, Fault("noise", sigma_ns * NS, 2000), (20,))
-    assert np.abs(filtered(time_s, gnss_s, ptp_s).bias_s - bias_s)[:, 2000:].max() < 15 * NS
+    estimate = filtered(time_s, gnss_s, ptp_s)
+    assert np.abs(estimate.bias_s - bias_s)[:, 2000:].max() < 15 * NS
+    assert not estimate.alarm[:, 2200:].any()
 
 
 @pytest.mark.parametrize(("hm2", "sigma_ns"), [(1e-23, 3), (2e-20, 15), (1e-17, 100)])

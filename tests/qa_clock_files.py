@@ -175,7 +175,8 @@ def test_columns_that_are_no_clocks_change_nothing(cli):
     ]
     more = [f"{k},{20 + k % 7 / 10},{6e4 + k / 288},{'reset' * (k == 9)}" for k in range(50)]
     untidy = map(",".join, zip(plain, ["n,celsius,mjd,remarks", *more], strict=True))
-    expected, done = (cli("timescale", "-", stdin="\n".join(t).encode()) for t in (plain, untidy))
+    texts = "\n".join(plain), "\n".join(untidy).replace(",", ";")
+    expected, done = (cli("timescale", "-", stdin=text.encode()) for text in texts)
     assert done.stdout == expected.stdout
     assert columns(done.stdout)["clocks"].min() == 4
     for name in "n", "celsius", "mjd", "remarks":

@@ -25,6 +25,8 @@ constexpr double least_support = 100; // readings, before which a longer course 
 constexpr double against_jump = 10;
 constexpr double against_return = 25;
 constexpr double brief_fault_s = 60;
+constexpr double onset_of_noise = 3;   // times the usual variance of GNSS
+constexpr double usual_growth = 1.002; // of that, with each reading at most
 constexpr double against_creep = 16;
 // A PTP reading adds at most this much, so that a run of late packets proves nothing.
 constexpr double most_ptp_evidence = 1.2;
@@ -77,7 +79,7 @@ bool OffsetFit::is_plain() const
 ClockMonitor::ClockMonitor(const ClockNoise& noise, Freedom freedom, LearntOffset learnt)
     : d_noise(noise), d_freedom(freedom), d_learnt(learnt),
       d_gnss_learner(noise.gnss, freedom, gnss_wander), d_witness(noise, freedom),
-      d_follower(noise), d_slow_allowed(noise.slow)
+      d_follower(noise), d_slow_allowed(noise.slow), d_usual_white(noise.gnss.white)
 {
     if (learnt != LearntOffset::none)
         d_follower.loosen(State::offset, largest_offset_s);
@@ -131,6 +133,7 @@ double ClockMonitor::take_gnss(double reading_s, double rounding)
 
     d_gnss_learner.take(innovation, !d_outlier, rounding);
     d_noise.gnss = d_gnss_learner.noise();
+    d_usual_white = std::min(usual_growth * d_usual_white, d_noise.gnss.white);
     if (d_freedom == Freedom::any)
         d_noise.slow = flicker(d_noise.gnss);
     return likelihood;
@@ -176,10 +179,13 @@ void ClockMonitor::review(const State& before, const State::Innovation& innovati
     } else {
         const State* holdover =
             bent ? d_holdovers.from_before(undo_margin * departure.age_s) : &before;
-        // The witness is the better start after a long while, or if PTP had its doubts already.
+        // The witness is the better start after a long while, or where GNSS jumps towards what PTP
+        // has been saying, as at the end of a fault that went unseen.
         const State witness = witnessed();
         const bool sharper = witness.variance(State::ptp_row) < holdover->variance(State::ptp_row);
-        dispute(sharper || d_suspicion > against_creep / 4 ? witness : *holdover, false);
+        const double gap_s = witness.mean[State::bias] - holdover->mean[State::bias];
+        const bool foretold = d_suspicion > against_creep / 2 && gap_s * innovation.error_s > 0;
+        dispute(sharper || foretold ? witness : *holdover, false);
         ++d_counts.departures;
     }
     // The follower has lagged behind a bend by up to a few sigmas of a reading.
@@ -203,6 +209,12 @@ void ClockMonitor::weigh_return(double reading_s, double follower_likelihood)
     if (!d_dispute)
         return;
     Dispute& dispute = *d_dispute;
+    const bool brief = d_time_s - dispute.began_s < brief_fault_s;
+    if (brief && d_noise.gnss.white > onset_of_noise * d_usual_white) {
+        d_usual_white = d_noise.gnss.white;
+        resume(dispute.holdover, dispute.holdover); // it was no fault, only noise not yet learnt
+        return;
+    }
     if (dispute.returned_odds <= -against_return) {
         dispute.returned = dispute.holdover;
         dispute.returned_odds = -against_return;
@@ -216,12 +228,8 @@ void ClockMonitor::weigh_return(double reading_s, double follower_likelihood)
     dispute.returned.update(State::gnss_row, innovation);
     dispute.returned_odds += innovation.log_likelihood(gnss_gate) - follower_likelihood;
     // After a short fault, such as a run of placeholders, one reading is proof enough.
-    const bool brief = d_time_s - dispute.began_s < brief_fault_s;
     if (dispute.returned_odds > 0 || (d_outlier && brief && std::abs(innovation.sigmas()) < 3)) {
-        const State holdover = dispute.holdover;
-        settle(dispute.returned);
-        d_holdovers.advance(d_noise, d_time_s);
-        d_holdovers.keep(holdover); // in case GNSS has only come near
+        resume(dispute.returned, dispute.holdover);
         d_outlier = false;
     }
 }
@@ -365,6 +373,15 @@ void ClockMonitor::adopt(const ClockMonitor& other)
 void ClockMonitor::dispute(const State& holdover, bool by_ptp)
 {
     d_dispute = {holdover, holdover, -against_jump, -against_return, d_time_s, by_ptp};
+}
+
+void ClockMonitor::resume(const State& state, const State& holdover)
+{
+    Holdovers kept; // in case GNSS has only come near
+    kept.advance(d_noise, d_time_s);
+    kept.keep(holdover);
+    settle(state);
+    d_holdovers = std::move(kept);
 }
 
 void ClockMonitor::settle(const State& state)

@@ -93,6 +93,7 @@ private:
     void weigh_ptp(double reading_s, const ClockState::Innovation& witnessed, double dt_s);
     void mind_ptp_misses(double reading_s, const ClockState::Innovation& followed);
     void dispute(const ClockState& holdover, bool by_ptp);
+    void resume(const ClockState& state, const ClockState& holdover);
     void settle(const ClockState& state);
     bool never_agreed() const;
     ClockState witnessed() const;
@@ -121,6 +122,7 @@ private:
     double d_suspicion = 0;    ///< the odds that PTP has gathered against an undisputed GNSS
     double d_milliseconds = 0; ///< by which the last reading was off, if they were whole
     double d_slow_allowed = 0; ///< the variance of the error of hours, as the filters have it
+    double d_usual_white;      ///< GNSS's variance, without a recent rise
     double d_gain = 0;
     double d_support = 0;   ///< GNSS readings behind the believed account
     bool d_outlier = false; ///< in this step

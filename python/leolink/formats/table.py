@@ -209,10 +209,10 @@ class Table:
         return Block(self.name, range(end - len(lines), end), links, values)
 
     def _untidy_block(self) -> Iterator[Block]:
-        """Cell by cell, to the end of what has arrived or until the decimal mark shows."""
-        numbers, links, rows, mark, failure = [], [], [], self._decimal_mark, None
+        """Cell by cell, to the end of what has arrived."""
+        numbers, links, rows, failure = [], [], [], None
         try:
-            while self._lines.waiting and mark == self._decimal_mark:
+            while self._lines.waiting:
                 if _is_filler(line := next(self._lines)):
                     continue
                 number = self._lines.number
@@ -302,7 +302,7 @@ class Table:
     def _are_units(self, cells: list[str]) -> bool:
         """Is this a second line of the header, with `s` or `(s)` under `time_s`?"""
         units = {column: column_key(cells[index]) for column, index in self._indices.items()}
-        return any(units.values()) and all(
+        return any(cells[index].strip() for index in self._indices.values()) and all(
             not unit or column.endswith(f"_{unit}") or ("_" not in column and unit == "s")
             for column, unit in units.items()
         )
