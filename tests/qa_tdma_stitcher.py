@@ -197,6 +197,15 @@ def test_wild_burst_is_passed_over(kind):
     assert not arc_starts(out)
 
 
+def test_wild_first_burst_does_not_choose_the_alias_of_all_the_rest():
+    rows, truth = trial(bursts=40)
+    alias_hz = 1 / (4 * np.diff(rows["time_s"])[0])  # if the phases were wrapped to 1/M
+    rows["phase_cycles"][:POINTS] += alias_hz * rows["time_s"][:POINTS] + 0.06 * np.eye(POINTS)[4]
+    out = stitch(model_of(HIGH, frequency_sigma_hz=100), rows)
+    assert worst_error(out[POINTS:], truth[POINTS:]) < 0.02
+    assert out["misfit"][0] > 25
+
+
 @pytest.mark.parametrize("gap_s", [5, 3600, 1e7])
 def test_long_gap_starts_a_new_arc(gap_s):
     rows, truth = trial()

@@ -124,7 +124,8 @@ void Stitcher::decide(std::size_t count)
         const Stage::Edge& edge = d_path[i].edge;
         const Burst& burst = d_stages[i].burst;
         const std::int64_t arc_before = d_arc;
-        const auto [misfit, slip_seen] = misfit_and_slip(i);
+        const auto [misfit_around, slip_seen] = misfit_and_slip(i);
+        const double misfit = std::max(misfit_around, d_stages[i].shapeless);
         if (edge.role == BurstRole::restart) {
             slip = d_arc < 0 ? 0 : 1;
             d_arc_intact = 1;

@@ -17,6 +17,8 @@ constexpr double doubt_range = 9;
 constexpr double merge_sigmas = 0.3;    ///< larger merges sooner, and blurs the probabilities
 constexpr double merge_variances = 1.3; ///< the greatest ratio of two that count as the same
 constexpr double least_untried = 0.01;  ///< less than this is not worth a restart's many paths
+constexpr double wild_misfit =
+    25; ///< chi-square for each row, of a burst whose slope means nothing
 constexpr double open_phase_variance = 1e4;
 
 // The prior odds against a burst's being joined. Higher ones give up on good bursts sooner.
@@ -122,6 +124,10 @@ public:
             edge.share /= stage.nodes[edge.child].probability;
         for (auto& node : stage.nodes)
             node.probability /= kept;
+        if (d_children.front().role == BurstRole::restart) {
+            const double misfit = d_fits.back().chi_square(d_fits.back().best()) / d_rows;
+            stage.shapeless = misfit > wild_misfit ? misfit : 0;
+        }
         stage.log_likelihood = d_best + std::log(stage.lost + kept);
         stage.lost /= stage.lost + kept;
     }
@@ -298,7 +304,7 @@ private:
 /// The frequency at a time after a stage, by its best node.
 Slope expected_slope(const PhaseModel& model, const Stage& stage, double time_s)
 {
-    if (stage.edges.empty())
+    if (stage.edges.empty() || stage.shapeless > 0)
         return {model.frequency_hz, square(model.frequency_sigma_hz)};
     PhaseFilter filter = stage.nodes.front().filter;
     filter.predict({model, time_s - stage.burst.back().time_s});

@@ -43,6 +43,8 @@ struct Stage {
     std::vector<Edge> edges;
     double lost = 0;           ///< the probability of what found no room
     double log_likelihood = 0; ///< of the burst given those before, over all integers
+    /// The misfit of a burst that begins an arc for want of another, though it is no line; else 0.
+    double shapeless = 0;
 };
 
 /// The stage before any burst: one node, which holds the model's prior.
