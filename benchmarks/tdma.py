@@ -1,4 +1,4 @@
-"""The streaming stitcher's speed and memory, and the speed of the blocks around it."""
+"""The streaming stitcher's speed, memory and fit, and the speed of what is around it."""
 
 import argparse
 import sys
@@ -19,6 +19,11 @@ from .measure import cost_of
 
 CHUNK = 1000  # bursts
 TARGET_PER_S = 20_000
+# Only reads the table, and writes one as wide as the command's.
+NUMPY = """
+import sys, numpy as np
+np.savetxt(sys.stdout, np.tile(np.loadtxt(sys.argv[1], delimiter=","), 3), "%.17g", ",")
+"""
 
 
 def model_of(signal: tdma.BurstSignal) -> tdma.PhaseModel:
@@ -70,13 +75,44 @@ def block_cpu_s(signal: tdma.BurstSignal, bursts: int) -> float:
     return flowgraph_cpu_s(top)
 
 
-def command_cpu_s(signal: tdma.BurstSignal, bursts: int) -> float:
+def command_rows(
+    signals: dict[str, tdma.BurstSignal], bursts: int, repeats: int, other: str | None
+) -> Iterator[list[str]]:
+    """The least CPU time of some runs each, taken in turns so that all meet the same load."""
     with tempfile.TemporaryDirectory() as folder:
-        path, clock = Path(folder) / "phases.csv", signal.oscillator
-        rows = signal.phases(bursts, np.random.default_rng(0))[0]
-        np.savetxt(path, rows, "%.9f", ",", header=",".join(rows.dtype.names or ()))
-        model = "--carrier", signal.carrier_hz, "--ambiguity", 4, "--h0", clock.h0
-        return cost_of(["leolink", "stitch", path, *model, "--hm2", clock.hm2]).cpu_s
+        path = Path(folder) / "phases.csv"
+        for name, signal in signals.items():
+            rows, clock = signal.phases(bursts, np.random.default_rng(0))[0], signal.oscillator
+            np.savetxt(path, rows, "%.9f", ",", header=",".join(rows.dtype.names or ()))
+            fitted = "stitch", path, "--carrier", signal.carrier_hz, "--ambiguity", 4
+            told = *fitted, "--h0", clock.h0, "--hm2", clock.hm2
+            commands = [
+                ("leolink", *told),
+                ("leolink", *fitted),
+                (sys.executable, "-c", NUMPY, path),
+            ]
+            commands += [(other, *told)] if other else []
+            runs = [[cost_of(command) for command in commands] for _ in range(repeats)]
+            ours, *rest = map(min, zip(*runs, strict=True))
+            ratios = (f"{cost.cpu_s / ours.cpu_s:.2f}" for cost in rest)
+            yield [name, f"{bursts:,}", f"{ours.cpu_s:.2f}", f"{ours.peak_mb:.0f}", *ratios]
+
+
+def fit_row(name: str, signal: tdma.BurstSignal, trials: int = 50, bursts: int = 300) -> list[str]:
+    """Wrong integers with the clocks given and fitted, and how the fit compares with the truth."""
+    rng, shares, ratios = np.random.default_rng(0), [], []
+    for _ in range(trials):
+        rows, truth = signal.phases(bursts, rng)
+        for model in model_of(signal), tdma.PhaseModel(signal.carrier_hz, 4):
+            stitcher = tdma.Stitcher(model)
+            out = np.concatenate([stitcher.push(rows), stitcher.finish()])
+            steps = np.rint(4 * (out["phase_cycles"] - truth.phase_cycles)[:: signal.points])
+            shares.append([np.mean(np.diff(steps) != 0), out["slip_probability"].mean()])
+        found, true = stitcher.fitted_model().oscillator or signal.oscillator, signal.oscillator
+        ratios.append([found.h0 / true.h0, found.hm2 / true.hm2])
+    (given, _), (fitted, said) = 100 * np.reshape(shares, (trials, 2, 2)).mean(axis=0)
+    spans = (f"{low:.2f} to {high:.2f}" for low, high in np.percentile(ratios, [5, 95], axis=0).T)
+    return [name, f"{given:.2f}", f"{fitted:.2f}", f"{said:.2f}", *spans]
 
 
 def gsm_cpu_s(seconds: float) -> float:
@@ -98,21 +134,43 @@ def gsm_cpu_s(seconds: float) -> float:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--alone", type=int, metavar="BURSTS", help="only stitch, and print CPU s")
+    parser.add_argument("--other", metavar="LEOLINK", help="another version of the command")
+    args = parser.parse_args()
     signals = {
         name: tdma.BurstSignal(receiver=tdma.CLOCKS[name]) for name in ("high", "medium", "low")
     }
-    if bursts := parser.parse_args().alone:
+    if bursts := args.alone:
         print(stitcher_cpu_s(signals["high"], bursts))
         return
 
-    bursts, ways = 20_000, (stitcher_cpu_s, block_cpu_s, command_cpu_s)
+    bursts, ways = 20_000, (stitcher_cpu_s, block_cpu_s)
     print_table(
         f"Bursts of 9 phases for each second of CPU, M = 4 (the target is {TARGET_PER_S:,})",
-        ["TCXO", "Stitcher", "block", "command, with its CSV"],
+        ["TCXO", "Stitcher", "block"],
         [
             [name, *(f"{bursts / way(s, bursts):,.0f}" for way in ways)]
             for name, s in signals.items()
         ],
+    )
+
+    table = [
+        *command_rows(signals, 20_000, 3, args.other),
+        *command_rows(signals, 100_000, 1, args.other),
+    ]
+    header = [
+        "TCXO",
+        "bursts",
+        "CPU s",
+        "peak MB",
+        "fitted",
+        "NumPy",
+        *["other"] * bool(args.other),
+    ]
+    print_table("The command on a CSV file, and other CPU times over its own", header, table)
+    print_table(
+        "The fit: wrong integers in %, and 5th to 95th percentiles of the fitted over the true",
+        ["TCXO", "given", "fitted", "as it expects", "h0", "h-2"],
+        [fit_row(name, signal) for name, signal in signals.items()],
     )
 
     table = []
