@@ -55,7 +55,7 @@ private:
         if (std::isinf(d_stitcher->latest_s()))
             d_epoch = Instant{time.seconds};
 
-        dsp::Burst burst;
+        dsp::BurstRows burst;
         for (std::size_t i = 0; i < phases.size(); ++i)
             burst.push_back({time - d_epoch + offsets_s[i], number, phases[i], sigmas[i]});
         std::vector<dsp::StitchedBurst> due;

@@ -222,7 +222,7 @@ BOOST_AUTO_TEST_CASE(stitcher_answers_every_burst_of_any_phases)
     std::vector<StitchedBurst> out;
     double time_s = 0;
     for (int k = 0; k < 150; ++k) {
-        Burst rows(k % 2 ? 1 : 1 + random() % 9);
+        BurstRows rows(k % 2 ? 1 : 1 + random() % 9);
         for (PhaseRow& row : rows) {
             time_s += steps[random() % 4];
             row = {time_s, double(k), phases[random() % 6], sigmas[random() % 4]};

@@ -30,7 +30,7 @@ std::string fault(const PhaseRow& row, double earliest_s)
 
 } // namespace
 
-const PhaseRow* first_measured(const Burst& burst)
+const PhaseRow* first_measured(const BurstRows& burst)
 {
     const auto row = std::find_if(burst.begin(), burst.end(), [](auto& r) { return r.measured(); });
     return row == burst.end() ? nullptr : &*row;

@@ -24,10 +24,10 @@ struct PhaseRow {
     double variance() const { return square(std::max(sigma_cycles, 1e-6)); }
 };
 
-using Burst = std::vector<PhaseRow>;
+using BurstRows = std::vector<PhaseRow>;
 
 /// The first row that has a measurement, or null.
-const PhaseRow* first_measured(const Burst& burst);
+const PhaseRow* first_measured(const BurstRows& burst);
 
 /// The index of the first row that cannot be used, and why. None may lie before `earliest_s`.
 std::optional<std::pair<std::size_t, std::string>> first_fault(const std::vector<PhaseRow>& rows,

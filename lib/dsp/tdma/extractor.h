@@ -8,8 +8,8 @@ namespace gr::leolink::dsp {
 
 /// What one burst, or a slot without one, gave.
 struct BurstPhases {
-    Instant time; ///< of the burst's start; the rows' times count from here
-    Burst rows;   ///< if nothing was found, one row without a measurement
+    Instant time;   ///< of the burst's start; the rows' times count from here
+    BurstRows rows; ///< if nothing was found, one row without a measurement
     double predicted_doppler_hz;
     double hint_hz = 0;
     BurstMeter::Carrier carrier = {}; ///< as it was seen with the hint taken off

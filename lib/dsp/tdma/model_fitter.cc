@@ -60,7 +60,7 @@ public:
         double log_likelihood, score;
     };
 
-    Climb(const PhaseModel& model, FittedLevels fitted, std::vector<const Burst*> bursts)
+    Climb(const PhaseModel& model, FittedLevels fitted, std::vector<const BurstRows*> bursts)
         : d_model(model), d_fitted(fitted), d_bursts(std::move(bursts))
     {
         std::vector<double> spans_s{0};
@@ -152,7 +152,7 @@ private:
         const PhaseModel model = model_at(point, d_model);
         Stage stage = root_stage(model, d_bursts.front()->front().time_s);
         point.log_likelihood = 0;
-        for (const Burst* burst : d_bursts) {
+        for (const BurstRows* burst : d_bursts) {
             stage = next_stage(model, stage, *burst);
             point.log_likelihood += stage.log_likelihood;
         }
@@ -192,7 +192,7 @@ private:
 
     PhaseModel d_model;
     FittedLevels d_fitted;
-    std::vector<const Burst*> d_bursts;
+    std::vector<const BurstRows*> d_bursts;
     double d_span_s; ///< from one burst to the next, as a rule
 };
 
@@ -211,7 +211,7 @@ bool ModelFitter::enabled() const
     return std::any_of(levels.begin(), levels.end(), [&](auto& l) { return d_levels.*l.fitted; });
 }
 
-void ModelFitter::add(const Burst& burst, const Stage& stage)
+void ModelFitter::add(const BurstRows& burst, const Stage& stage)
 {
     ++d_slots;
     const double before_hz = std::exchange(d_frequency_hz, stage.nodes.front().filter.mean[1]);
@@ -243,7 +243,7 @@ std::optional<PhaseModel> ModelFitter::refit(const PhaseModel& model, bool at_en
 
     const Index count = std::min<Index>(d_kept.size(), search ? searched_bursts : polished_bursts);
     const auto first = d_kept.end() - count;
-    std::vector<const Burst*> bursts;
+    std::vector<const BurstRows*> bursts;
     std::for_each(first, d_kept.end(), [&](const Kept& kept) { bursts.push_back(&kept.burst); });
     PhaseModel local = model;
     if (std::abs(first->frequency_hz) <= 1e8)

@@ -23,14 +23,14 @@ public:
     bool ready() const { return d_ready; }
 
     /// Takes a burst as it came, and the stage that the present model made of it.
-    void add(const Burst& burst, const Stage& stage);
+    void add(const BurstRows& burst, const Stage& stage);
 
     /// The model to go on with, if a fit is due. `at_end` does not wait for more bursts.
     std::optional<PhaseModel> refit(const PhaseModel& model, bool at_end);
 
 private:
     struct Kept {
-        Burst burst;
+        BurstRows burst;
         double frequency_hz; ///< as it was believed before the burst; NaN for the first
     };
 

@@ -21,7 +21,7 @@ bool bridged(const Stage::Edge& edge)
     return edge.role == BurstRole::wild || edge.role == BurstRole::blank;
 }
 
-StitchedBurst unknown(const Burst& burst, std::int64_t arc)
+StitchedBurst unknown(const BurstRows& burst, std::int64_t arc)
 {
     StitchedBurst rows;
     for (const PhaseRow& row : burst)
@@ -50,7 +50,7 @@ Stitcher::Stitcher(const StitcherSettings& settings)
         checked("step_s", settings.step_s, 1e-6, 1e6);
 }
 
-void Stitcher::push(Burst burst, std::vector<StitchedBurst>& out)
+void Stitcher::push(BurstRows burst, std::vector<StitchedBurst>& out)
 {
     if (burst.empty())
         throw std::invalid_argument("a burst has no rows");
@@ -122,7 +122,7 @@ void Stitcher::decide(std::size_t count)
     double slip = 0;
     for (std::size_t i = 1, span_last = 0; i <= count; ++i) {
         const Stage::Edge& edge = d_path[i].edge;
-        const Burst& burst = d_stages[i].burst;
+        const BurstRows& burst = d_stages[i].burst;
         const std::int64_t arc_before = d_arc;
         const auto [misfit_around, slip_seen] = misfit_and_slip(i);
         const double misfit = std::max(misfit_around, d_stages[i].shapeless);
@@ -289,7 +289,7 @@ std::vector<std::size_t> Stitcher::replay(std::size_t count)
     d_smoother.clear();
 
     for (std::size_t i = 1; i < d_stages.size(); ++i) {
-        const Burst& burst = d_stages[i].burst;
+        const BurstRows& burst = d_stages[i].burst;
         const Stage::Edge& edge = d_path[i].edge;
         filter.mean[0] += edge.step / model.ambiguity;
         if (i <= count && d_settings.step_s > 0)

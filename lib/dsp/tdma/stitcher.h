@@ -35,7 +35,7 @@ public:
     explicit Stitcher(const StitcherSettings& settings);
 
     /// Appends to `out` the bursts that are now due. A faulty burst throws, and changes nothing.
-    void push(Burst burst, std::vector<StitchedBurst>& out);
+    void push(BurstRows burst, std::vector<StitchedBurst>& out);
 
     /// Appends all that is held. What is pushed next, at any time, starts a new arc.
     void finish(std::vector<StitchedBurst>& out);
@@ -67,9 +67,9 @@ private:
     StitcherSettings d_settings;
     ModelFitter d_fitter;
     Index d_fits = 0;
-    std::deque<Burst> d_open_bursts; ///< as they came; kept only for fitting
-    std::deque<Stage> d_stages;      ///< the last one decided, and then those that are open
-    std::vector<Decision> d_path;    ///< the likeliest way through them
+    std::deque<BurstRows> d_open_bursts; ///< as they came; kept only for fitting
+    std::deque<Stage> d_stages;          ///< the last one decided, and then those that are open
+    std::vector<Decision> d_path;        ///< the likeliest way through them
     std::deque<Stage::Edge> d_past;
     std::deque<StitchedBurst> d_decided;
     Smoother d_smoother;

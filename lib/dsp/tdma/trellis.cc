@@ -80,7 +80,7 @@ struct Fit {
 /// Builds one stage: proposes children for every parent, then merges and prunes them.
 class Extension {
 public:
-    Extension(const PhaseModel& model, const Stage& before, const Burst& burst)
+    Extension(const PhaseModel& model, const Stage& before, const BurstRows& burst)
         : d_model(model), d_parents(before.nodes), d_burst(burst),
           d_before_s(before.burst.back().time_s), d_span(model, burst.back().time_s - d_before_s),
           d_rows(std::count_if(burst.begin(), burst.end(), [](auto& r) { return r.measured(); }))
@@ -289,7 +289,7 @@ private:
 
     const PhaseModel& d_model;
     const std::vector<Stage::Node>& d_parents;
-    const Burst& d_burst;
+    const BurstRows& d_burst;
     double d_before_s;
     Motion d_span; ///< from the last row of one burst to that of the next
     int d_rows;    ///< that are measured
@@ -313,7 +313,7 @@ Slope expected_slope(const PhaseModel& model, const Stage& stage, double time_s)
 
 } // namespace
 
-void restart(PhaseFilter& filter, const PhaseModel& model, const Burst& burst)
+void restart(PhaseFilter& filter, const PhaseModel& model, const BurstRows& burst)
 {
     const Vector3d prior{0, square(model.frequency_sigma_hz), square(model.rate_sigma_hz_per_s)};
     const Vector3d variances = prior.cwiseMax(filter.covariance.diagonal());
@@ -334,7 +334,7 @@ Stage root_stage(const PhaseModel& model, double time_s)
     return {{{time_s, NAN, NAN, NAN}}, {{prior, 0, 1, 0}}, {}};
 }
 
-Stage next_stage(const PhaseModel& model, const Stage& before, Burst burst)
+Stage next_stage(const PhaseModel& model, const Stage& before, BurstRows burst)
 {
     unwrap(burst, model, expected_slope(model, before, burst.front().time_s));
     Stage stage;

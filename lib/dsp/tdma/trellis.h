@@ -38,7 +38,7 @@ struct Stage {
         int edge;           ///< the last one of the best path
     };
 
-    Burst burst;
+    BurstRows burst;
     std::vector<Node> nodes; ///< the best first
     std::vector<Edge> edges;
     double lost = 0;           ///< the probability of what found no room
@@ -51,9 +51,9 @@ struct Stage {
 Stage root_stage(const PhaseModel& model, double time_s);
 
 /// The stage for the burst that follows `before`. It adds the jitter, and unwraps the burst.
-Stage next_stage(const PhaseModel& model, const Stage& before, Burst burst);
+Stage next_stage(const PhaseModel& model, const Stage& before, BurstRows burst);
 
 /// Forgets a filter's phase, and is at least as unsure of the rest as the model is at first.
-void restart(PhaseFilter& filter, const PhaseModel& model, const Burst& burst);
+void restart(PhaseFilter& filter, const PhaseModel& model, const BurstRows& burst);
 
 } // namespace gr::leolink::dsp

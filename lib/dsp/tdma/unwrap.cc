@@ -25,7 +25,7 @@ struct Step {
     }
 };
 
-std::vector<Step> steps_in(Burst& burst, const PhaseModel& model)
+std::vector<Step> steps_in(BurstRows& burst, const PhaseModel& model)
 {
     std::vector<Step> steps;
     steps.reserve(burst.size());
@@ -97,7 +97,7 @@ Slope slope_of(const std::vector<Step>& steps, int ambiguity, Slope expected)
 
 } // namespace
 
-void unwrap(Burst& burst, const PhaseModel& model, Slope expected)
+void unwrap(BurstRows& burst, const PhaseModel& model, Slope expected)
 {
     if (model.jitter_cycles > 0)
         for (PhaseRow& row : burst)

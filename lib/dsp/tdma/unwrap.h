@@ -15,6 +15,6 @@ struct Slope {
 ///
 /// Wrapped phases show their frequency only up to aliases. `expected` chooses among those.
 /// The model's jitter is added to the sigmas first.
-void unwrap(Burst& burst, const PhaseModel& model, Slope expected);
+void unwrap(BurstRows& burst, const PhaseModel& model, Slope expected);
 
 } // namespace gr::leolink::dsp

@@ -20,7 +20,7 @@ namespace {
 
 using Rows = py::array_t<PhaseRow, py::array::c_style>;
 
-dsp::Burst to_vector(const Rows& rows) { return {rows.data(), rows.data() + rows.size()}; }
+dsp::BurstRows to_vector(const Rows& rows) { return {rows.data(), rows.data() + rows.size()}; }
 
 /// Calls `take` with each run of rows that share a burst number.
 template <class Take>
@@ -29,7 +29,7 @@ void for_each_burst(const std::vector<PhaseRow>& rows, Take take)
     for (auto first = rows.begin(), last = first; first != rows.end(); first = last) {
         last =
             std::find_if(first + 1, rows.end(), [&](auto& r) { return r.burst != first->burst; });
-        take(dsp::Burst(first, last));
+        take(dsp::BurstRows(first, last));
     }
 }
 
@@ -91,7 +91,7 @@ void bind_stitching(py::module& m)
     });
     m.def("unwrapped", [](const Rows& rows, const PhaseModel& model) {
         std::vector<PhaseRow> out;
-        for_each_burst(to_vector(rows), [&](dsp::Burst burst) {
+        for_each_burst(to_vector(rows), [&](dsp::BurstRows burst) {
             dsp::unwrap(burst, model, {model.frequency_hz, dsp::square(model.frequency_sigma_hz)});
             out.insert(out.end(), burst.begin(), burst.end());
         });
@@ -115,8 +115,8 @@ void bind_stitching(py::module& m)
              [](Stitcher& self, const Rows& array) {
                  const auto rows = to_vector(array);
                  return flattened(released<Bursts>([&](auto& out) {
-                     for_each_burst(rows,
-                                    [&](dsp::Burst burst) { self.push(std::move(burst), out); });
+                     for_each_burst(
+                         rows, [&](dsp::BurstRows burst) { self.push(std::move(burst), out); });
                  }));
              })
         .def("finish", [](Stitcher& self) {
