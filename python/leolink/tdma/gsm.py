@@ -26,7 +26,7 @@ def gsm_patterns(sample_rate: float) -> list[Samples]:
 
     The data before a midamble decides its sign, so their phases are ambiguous by half a cycle.
     """
-    check_range("sample_rate", sample_rate, SYMBOL_RATE, 1e8)
+    check_range("sample_rate", sample_rate, 270e3, 1e8)  # a sample a symbol, however it is rounded
     bits = np.array([list(midamble) for midamble in _MIDAMBLES], int)
     turns = 1 - 2 * (bits[:, 1:] ^ bits[:, :-1])  # each a quarter cycle, from one bit to the next
     count = turns.shape[1]

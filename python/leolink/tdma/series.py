@@ -162,6 +162,11 @@ def _summarise(links: dict[str, _Series]) -> None:
     log.info("%d burst%s in %d arc%s, %d wild", bursts, plurals[0], arcs, plurals[1], total["wild"])
     if total["misfits"] > bursts / 2:
         log.warning("the phases are noisier than their sigmas, --h0 and --hm2 allow")
+    if total["wild"] > 2 + bursts / 10:
+        log.warning(
+            "many bursts are wild, so do not trust the rest: the noise levels or the bursts' "
+            "format may be wrong, or I and Q swapped"
+        )
     if arcs > bursts / 2 > 2 * len(links):
         log.warning(
             "few bursts could be joined: the clocks are too noisy for these gaps, or the slope "
