@@ -176,7 +176,12 @@ def test_blocks_are_written_as_rows_are():
     rng = np.random.default_rng(0)
     edges = [0.0, -0.0, 1e-4, 9.999e-5, 1e16, 9999999999999998.0, 5e-324, math.inf, math.nan, 3.0]
     anything = rng.integers(0, 2**64, 3000, np.uint64).view(float)
-    floats = np.r_[edges, anything, rng.normal(size=3000) * 10.0 ** rng.integers(-6, 18, 3000)]
+    floats = np.r_[
+        edges,
+        np.repeat(edges, 2),
+        anything,
+        rng.normal(size=3000) * 10.0 ** rng.integers(-6, 18, 3000),
+    ]
     block = {"x": floats, "n": rng.integers(-9, 10**12, len(floats))}
     block["link"] = rng.choice([*LINKS, ""], len(floats)).tolist()
     by_block, by_row = io.StringIO(), io.StringIO()
@@ -185,6 +190,22 @@ def test_blocks_are_written_as_rows_are():
     for cells in zip(floats.tolist(), block["n"].tolist(), block["link"], strict=True):
         writer.write(dict(zip(block, cells, strict=True)))
     assert by_block.getvalue() == by_row.getvalue()
+
+
+def test_plain_cells_are_read_as_python_reads_them(read):
+    rng = random.Random(0)
+    cells = ["+1.5", " -.5e-3 ", "5.", "1E400", "1e-400", "5e-324", "-Infinity", "NaN", "1_0", "-0"]
+    cells += ["9007199254740993", "0.1000000000000000055511151231257827", "+-1", "nan(1)", "0x10"]
+    cells += ["".join(rng.choices("0123456789+-.e", k=rng.randrange(2, 7))) for _ in range(300)]
+    for cell in cells:
+        text = f"time_s,range_m\n1,{cell}\n"
+        try:
+            expected = float(cell)
+        except ValueError:
+            with pytest.raises(ValueError, match="line 2: range_m is"):
+                read(text)
+        else:
+            np.testing.assert_equal(numbers(read(text)), [[1, expected]], cell)
 
 
 @pytest.mark.parametrize("delimiter", ",;\t ")

@@ -3,7 +3,9 @@
 import gzip
 import re
 import select
+import shutil
 import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -99,6 +101,14 @@ def test_rows_from_a_pipe_come_out_while_it_is_open():
     assert list(columns(printed.decode())["burst"]) == [0, 0, 0]
 
 
+def test_table_is_stitched_without_loading_the_orbit_libraries():
+    command = [sys.executable, "-X", "importtime", shutil.which("leolink"), "stitch", "-", *MODEL]
+    done = subprocess.run(list(map(str, command)), input=HEADER, capture_output=True, text=True)
+    assert done.stdout.startswith("time_s,burst")
+    assert "numpy" in done.stderr
+    assert "skyfield" not in done.stderr
+
+
 def test_step_adds_rows_in_the_gaps(cli):
     out = columns(stitch(cli, lines_of(bursts=10)[0], "--step", 0.02).stdout)
     gaps = np.isnan(out["burst"])
@@ -179,6 +189,7 @@ def test_gsm_capture_is_one_arc(cli, data, offset, options):
     known = np.isfinite(out["phase_cycles"])
     assert len(np.unique(out["burst"][known & (out["wild"] == 0)])) > 265
     assert not out["arc"].any()
+    assert "do not trust" not in done.stderr
     # The frequency correction bursts are a tone, a quarter of the symbol rate above the carrier.
     samples = np.fromfile(data / "bursts" / "gsm_953.6MHz.cf32", np.complex64)
     tone = samples * np.exp(-2j * np.pi * (13e6 / 192 + 8600) * np.arange(len(samples)) / 500e3)
@@ -201,6 +212,13 @@ def test_gsm_capture_with_a_far_noisier_clock_is_one_arc_all_the_same(cli, data,
     done = cli("stitch", "in.cf32", *GSM)
     assert re.search("275 bursts in 1 arc, [0-4] wild", done.stderr)
     assert 0.7e-17 < float(re.search(r"--h0 (\S+)", done.stderr)[1]) < 1.5e-17
+
+
+def test_gsm_capture_with_i_and_q_swapped_is_not_passed_off_as_sound(cli, data, tmp_path):
+    np.fromfile(data / "bursts" / "gsm_953.6MHz.cf32", np.complex64).conj().tofile(
+        tmp_path / "x.cf32"
+    )
+    assert "I and Q swapped" in cli("stitch", "x.cf32", *GSM).stderr
 
 
 @pytest.mark.parametrize(("name", "format"), [("gsm_953.6MHz.cf32", GSM), ("jy1sat.cu8.gz", BPSK)])

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from decimal import Decimal
-from itertools import chain, islice, repeat
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any, NamedTuple, TextIO
 
@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Floats
-from ..bindings.table import format_rows
+from ..bindings.table import format_rows, parse_columns
 from .files import Lines, display_name, read_lines
 from .times import parse_time
 
@@ -187,23 +187,18 @@ class Table:
         text = delimiter.join(lines)
         if '"' in text or "#" in text or (self._decimal_mark != "." and "." in text):
             return None
-        if set(map(str.count, lines, repeat(delimiter))) != {width - 1}:
+        numbers = parse_columns(lines, delimiter, width, list(self._indices.values()))
+        if numbers is None or np.isnan(numbers).all(axis=0).any():  # perhaps no row at all
             return None
-        cells = text.split(delimiter)
-        try:
-            values = {column: _floats(cells[i::width]) for column, i in self._indices.items()}
-        except ValueError:
-            return None
-        if np.isnan(list(values.values())).all(axis=0).any():  # perhaps no row at all
-            return None
+        values = dict(zip(self._indices, numbers, strict=True))
         for row in np.flatnonzero(np.isfinite([values[c] for c in self._stamps]).any(axis=0)):
             stamps = {column: values[column][row] for column in self._stamps}
-            self._count_from_first_stamp(stamps, cells[row * width : (row + 1) * width])
+            self._count_from_first_stamp(stamps, lines[row].split(delimiter))
             for column, stamp in stamps.items():
                 values[column][row] = stamp
         links = [""] * len(lines)
         if self._link is not None:
-            links = list(map(str.strip, cells[self._link :: width]))
+            links = list(map(str.strip, text.split(delimiter)[self._link :: width]))
         self._unproven -= {c for c in self._unproven if not np.isnan(values[c]).all()}
         self._begun, end = True, self._lines.number + 1
         return Block(self.name, range(end - len(lines), end), links, values)
@@ -356,12 +351,6 @@ class Table:
         }
         origin = next(iter(exact.values()), 0)
         values.update({column: float(stamp - origin) for column, stamp in exact.items()})
-
-
-def _floats(cells: list[str]) -> Floats:
-    if "" in cells:
-        cells = [cell or "nan" for cell in cells]
-    return np.fromiter(map(float, cells), float, len(cells))
 
 
 def _without_grouping(cell: str) -> str:

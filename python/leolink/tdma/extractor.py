@@ -1,16 +1,21 @@
 """From samples to the phases of bursts, on arrays."""
 
+from __future__ import annotations
+
 import logging
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .. import channel
 from ..arrays import Floats, Records, Samples
 from ..bindings import tdma as native
-from ..channel import ChannelModel
 from ..checks import check_count, check_positive
-from ..orbit import Link
+
+if TYPE_CHECKING:
+    from ..orbit import Link
 
 log = logging.getLogger(__name__)
 
@@ -46,7 +51,7 @@ def extractor_settings(
 
 
 def predicted_path(link: Link | None, carrier_hz: float) -> Callable[[int, int], Floats] | None:
-    return None if link is None else ChannelModel(link, carrier_hz).pieces
+    return None if link is None else channel.ChannelModel(link, carrier_hz).pieces
 
 
 class PhaseExtractor:

@@ -1,19 +1,24 @@
 """From an IQ recording to stitched rows."""
 
+from __future__ import annotations
+
 import logging
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from ..arrays import Records
 from ..checks import check_range
 from ..formats.recording import Recording
 from ..formats.table import Block
-from ..orbit import Link
 from .extractor import BurstFormat, PhaseExtractor
 from .model import WIDEST_SIGMA_HZ, PhaseModel
 from .series import COLUMNS, Method, Stitched, stitch_blocks
 from .stitcher import Stitcher
+
+if TYPE_CHECKING:
+    from ..orbit import Link
 
 SEARCH_SIGMAS = 5  # a model's prior of the frequency holds if the search goes no further than this
 _OPEN_CYCLES = 100  # in a burst: as the sigma of a frequency, this leaves it to the bursts
