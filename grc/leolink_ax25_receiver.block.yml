@@ -76,6 +76,9 @@ templates:
         '${signal}', ${sample_rate}, baud=${baud}, mark_hz=${mark_hz}, space_hz=${space_hz},
         offset_hz=${ 0 if signal == 'audio' else offset_hz }, start=${start} or 0,
         repair=${repair}, coherent=${coherent})
+  callbacks:
+  - set_offset_hz(${ 0 if signal == 'audio' else offset_hz })
+  - set_repair(${repair})
 
 documentation: |-
   Finds AFSK bursts and decodes their AX.25 frames. It measures each transmitter's baud, tones, emphasis and carrier by itself, so the input needs no filter, AGC or de-emphasis.

@@ -12,9 +12,9 @@ import pytest
 import soundfile
 from distributed import Client, LocalCluster
 from gnuradio.leolink.afsk import Modulator
-from gnuradio.leolink.cli import decode_file
 from gnuradio.leolink.cli.main import main
 from gnuradio.leolink.formats.ax25 import ui_frame
+from gnuradio.leolink.station import recordings
 from support import ORBIT, json_lines
 
 LOCAL = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
@@ -73,7 +73,7 @@ def test_frames_of_a_damaged_file_are_not_given_again(cli, tmp_path):
 
 def test_unforeseen_fault_costs_only_its_file(tmp_path, monkeypatch, capsys, caplog):
     archive(tmp_path, 2)
-    monkeypatch.setattr(decode_file, "Survey", Mock(side_effect=[ZeroDivisionError, Mock()]))
+    monkeypatch.setattr(recordings, "Survey", Mock(side_effect=[ZeroDivisionError, Mock()]))
     assert main(["decode", str(tmp_path / "archive")]) == 1
     assert "pass00.flac: unexpected ZeroDivisionError" in caplog.text
     assert capsys.readouterr().out.endswith("N0CALL>CQ:1/0\n")

@@ -14,13 +14,14 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from gnuradio.leolink.afsk import Modem, Modulator
+from gnuradio.leolink.afsk import Modulator
 from gnuradio.leolink.channel import ChannelModel
 from gnuradio.leolink.formats.ax25 import ui_frame
 from gnuradio.leolink.formats.kiss import kiss_frame
 from gnuradio.leolink.formats.recording import Recording
 from gnuradio.leolink.formats.times import format_time
-from gnuradio.leolink.station.decoder import Decoder, Reception
+from gnuradio.leolink.station import Reception
+from gnuradio.leolink.station.decoder import Decoder
 from gnuradio.leolink.station.live import Timekeeper
 from gnuradio.leolink.station.servers import KissServer
 from support import BUILD, GROUND_LINK, ORBIT, RISE_S, json_lines
@@ -323,7 +324,7 @@ def test_tuning_in_steps_costs_no_frame_at_the_fastest_doppler():
     model = ChannelModel(GROUND_LINK, 437.5e6, ebn0_db=17, offset_hz=15_000)  # 11 for these bursts
     iq, truth = model.channel(96_000, RISE_S + 335).push(bursts("fm", 96_000, frames))
     source = Recording("test", iter(()), 2, 96_000, is_iq=True, centre_hz=437.5e6)
-    decoder, reports = Decoder(Reception(Modem(), gliding=True), source), []
+    decoder, reports = Decoder(Reception(), source, gliding=True), []
     for first in range(0, len(iq), 9600):
         if first % 96_000 == 0:
             decoder.tuner.target_hz = truth["doppler_hz"][first]

@@ -14,7 +14,8 @@ import soundfile
 from gnuradio.leolink.afsk import Modem, Modulator
 from gnuradio.leolink.formats.ax25 import ui_frame
 from gnuradio.leolink.formats.recording import open_recording
-from gnuradio.leolink.station.decoder import Decoder, Reception
+from gnuradio.leolink.station import Reception
+from gnuradio.leolink.station.decoder import Decoder
 from support import RISE_S
 
 FRAMES = [ui_frame("N0CALL", "CQ", b"frame %d" % number) for number in range(3)]

@@ -16,9 +16,22 @@ public:
               "ax25_receiver",
               io_signature::make(1, 1, sizeof(float) * (settings.signal == Signal::audio ? 1 : 2)),
               io_signature::make(0, 1, sizeof(float))),
-          kernel_block(false), d_settings(settings), d_receiver(settings)
+          kernel_block(false), d_settings(settings), d_receiver(std::cref(d_settings))
     {
         message_port_register_out(d_port);
+    }
+
+    void set_offset_hz(double offset_hz) override
+    {
+        const std::scoped_lock guard(d_setlock);
+        d_receiver->set_offset_hz(offset_hz);
+        d_settings.offset_hz = offset_hz;
+    }
+
+    void set_repair(bool repair) override
+    {
+        const std::scoped_lock guard(d_setlock);
+        d_receiver->set_repair(d_settings.repair = repair);
     }
 
 private:
@@ -59,7 +72,7 @@ private:
         fields.add("branch", pmt::mp(frame.branch));
         fields.add("repaired", pmt::from_bool(frame.repaired));
         if (d_settings.signal != Signal::audio) {
-            fields.add("carrier_offset_hz", d_settings.offset_hz + frame.doppler_hz);
+            fields.add("carrier_offset_hz", frame.carrier_offset_hz);
             fields.add("doppler_hz", frame.doppler_hz);
             fields.add("doppler_sigma_hz", frame.doppler_sigma_hz);
         }

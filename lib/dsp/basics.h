@@ -4,6 +4,7 @@
 #include <cmath>
 #include <complex>
 #include <cstdint>
+#include <cstring>
 #include <sstream>
 #include <stdexcept>
 #include <vector>
@@ -61,6 +62,14 @@ inline Sample phasor(double cycles)
 /// The sample, or zero in place of NaN, infinity and values whose power would overflow.
 inline float usable(float x) { return std::abs(x) < 1e12F ? x : 0.0F; }
 inline Sample usable(Sample x) { return {usable(x.real()), usable(x.imag())}; }
+
+template <class T>
+bool all_zero(const T* values, Index count)
+{
+    // They are if the first is, and each equals the next. The C library compares fastest.
+    return count == 0 ||
+           (values[0] == T{} && std::memcmp(values, values + 1, (count - 1) * sizeof(T)) == 0);
+}
 
 /// Returns the value, or throws std::invalid_argument that names the argument and its range.
 template <class T>

@@ -4,48 +4,53 @@ namespace gr::leolink::dsp {
 
 namespace {
 
-constexpr Index run_length = 512;
 constexpr double stop_db = 55;
 
-LEOLINK_VECTORISED void mix(const float* in, const Sample* turns, Sample turn, Index n, Sample* out)
-{
-    for (Index i = 0; i < n; ++i)
-        out[i] = usable(in[i]) * (turns[i] * turn);
-}
-
-LEOLINK_VECTORISED void mix(const Sample* in, const Sample* turns, Sample turn, Index n,
-                            Sample* out)
-{
-    for (Index i = 0; i < n; ++i)
-        out[i] = usable(in[i]) * (turns[i] * turn);
-}
+/// A sharp filter is long, and at a high rate it is dear. From this ratio of rates on, a short
+/// one first brings the rate down to a few times that of the output.
+constexpr double ratio_for_two_stages = 16, middle_ratio = 3;
 
 } // namespace
 
-Downconverter::Downconverter(double in_rate, double out_rate, Band band)
-    : d_filter(band.pass_hz / in_rate, band.stop_hz / in_rate, stop_db), d_step(in_rate / out_rate),
-      d_centre(band.centre_hz / in_rate), d_mixed(d_filter.reach())
+Downconverter::Stage::Stage(double in_rate, double out_rate, double pass, double stop)
+    : filter(pass / in_rate, stop / in_rate, stop_db), step(in_rate / out_rate),
+      input(filter.reach())
 {
-    for (Index i = 0; i < run_length; ++i)
-        d_turns.push_back(phasor(-d_centre * i));
+}
+
+void Downconverter::Stage::run(History<Sample>& out)
+{
+    const auto first = static_cast<Index>(next * step);
+    std::vector<double> positions(
+        std::max(std::ceil((input.end() - filter.reach() - 1) / step) - next, 0.0));
+    for (double& position : positions)
+        position = next++ * step - first;
+    Sample* added = out.extend(positions.size());
+    const Index oldest = first - filter.reach();
+    if (!positions.empty() && !all_zero(input.at(oldest), input.end() - oldest))
+        filter.at(input.at(first), positions.data(), positions.size(), added);
+    input.forget_before(oldest);
+}
+
+Downconverter::Downconverter(double in_rate, double out_rate, Band band)
+    : d_in_rate(in_rate), d_mixer(-band.centre / in_rate)
+{
+    double rate = in_rate;
+    if (in_rate >= ratio_for_two_stages * out_rate) {
+        rate = in_rate / std::floor(in_rate / (middle_ratio * out_rate));
+        d_stages.emplace_back(in_rate, rate, band.pass, rate - band.stop);
+    }
+    d_stages.emplace_back(rate, out_rate, band.pass, band.stop);
 }
 
 template <class T>
 void Downconverter::push(const T* in, Index count, History<Sample>& out)
 {
-    for (Index done = 0; done < count; done += run_length) {
-        const Index length = std::min(run_length, count - done);
-        const Sample turn = phasor(-d_centre * d_mixed.end());
-        mix(in + done, d_turns.data(), turn, length, d_mixed.extend(length));
-    }
-    const auto first = static_cast<Index>(d_next * d_step);
-    std::vector<double> positions;
-    for (; d_next * d_step + d_filter.reach() + 1 < d_mixed.end(); ++d_next)
-        positions.push_back(std::max(d_next * d_step - first, 0.0));
-    if (!positions.empty())
-        d_filter.at(d_mixed.at(first), positions.data(), positions.size(),
-                    out.extend(positions.size()));
-    d_mixed.forget_before(first - d_filter.reach());
+    Sample* mixed = d_stages.front().input.extend(count);
+    if (!all_zero(in, count))
+        d_mixer.mix(in, count, mixed);
+    for (std::size_t i = 0; i < d_stages.size(); ++i)
+        d_stages[i].run(i + 1 < d_stages.size() ? d_stages[i + 1].input : out);
 }
 
 template void Downconverter::push(const float*, Index, History<Sample>&);

@@ -2,63 +2,20 @@
 // memory and arithmetic; the checks here are that the output stays finite and the kernel recovers.
 
 #include "dsp/afsk/coherent_demodulator.h"
-#include "dsp/afsk/modulator.h"
 #include "dsp/channel/channel.h"
 #include "dsp/channel/corrector.h"
-#include "dsp/receiver/receiver.h"
 #include "dsp/tdma/stitcher.h"
 #include "dsp/tdma/stream_extractor.h"
 #include "dsp/tracking/observer.h"
 
-#include <boost/test/unit_test.hpp>
+#include "mayhem.h"
 
-#include <limits>
+#include <boost/test/unit_test.hpp>
 
 using namespace gr::leolink;
 using namespace gr::leolink::dsp;
 
 namespace {
-
-constexpr double rate = 16'000;
-constexpr float nan_value = std::numeric_limits<float>::quiet_NaN();
-constexpr float infinity = std::numeric_limits<float>::infinity();
-const Bytes frame(24, 'N' << 1);
-
-Samples burst(Signal signal, double sample_rate = rate)
-{
-    Samples samples;
-    Modulator({signal, sample_rate, {}, 3000, 12, 0.05}).send(frame, samples);
-    return samples;
-}
-
-/// Stretches of noise, tones, pieces of bursts and impossible values, at any level.
-Samples mayhem(Signal signal, unsigned seed, int stretches)
-{
-    std::mt19937 random(seed);
-    Gaussian noise(seed, 0);
-    const Samples keyed = burst(signal);
-    const std::array<float, 8> levels{1, 1, 1e-3F, 1e-20F, 1e-42F, 3e4F, 9e11F, 3e38F};
-    const std::array<float, 4> odd{0, nan_value, infinity, -infinity};
-    Samples samples;
-    while (stretches-- > 0) {
-        const float level = levels[random() % levels.size()];
-        const unsigned kind = random() % 8, offset = random() % keyed.size();
-        const double tone = random() % 1000 / 1000.0;
-        for (unsigned n = 0, count = random() % 5000; n < count; ++n) {
-            const Sample piece = keyed[(n + offset) % keyed.size()];
-            const std::array<Sample, 8> kinds{noise.pair(),
-                                              phasor(tone * n),
-                                              piece,
-                                              piece + noise.pair(),
-                                              n % 97 ? piece : odd[n % 4],
-                                              odd[offset % 4],
-                                              n % 500 ? 0.0F : 1.0F,
-                                              piece * phasor(tone * n)};
-            samples.push_back(level * kinds[kind]);
-        }
-    }
-    return samples;
-}
 
 bool all_finite(const Samples& samples)
 {
@@ -78,86 +35,6 @@ std::vector<PathPiece> wild_path(std::int64_t first, int count)
 }
 
 } // namespace
-
-BOOST_AUTO_TEST_CASE(receiver_decodes_again_after_any_input)
-{
-    for (const Signal signal : {Signal::audio, Signal::fm, Signal::fsk}) {
-        Samples samples =
-            mayhem(signal, 1 + static_cast<int>(signal), signal == Signal::audio ? 200 : 50);
-        samples.resize(samples.size() + rate / 2);
-        const Samples last = burst(signal);
-        samples.insert(samples.end(), last.begin(), last.end());
-
-        Receiver receiver({signal, rate, {}, 0, {}, true, true});
-        receiver.enable_soft_symbols();
-        Receiver::Output out;
-        for (const Sample& x : samples) {
-            const float real = x.real();
-            signal == Signal::audio ? receiver.push(&real, 1, out) : receiver.push(&x, 1, out);
-        }
-        receiver.finish(out);
-
-        BOOST_REQUIRE(!out.frames.empty());
-        BOOST_CHECK(out.frames.back().offset_s > (samples.size() - last.size()) / rate);
-        for (const Frame& received : out.frames)
-            BOOST_CHECK(received.bytes == frame && std::isfinite(received.ebn0_db + received.baud));
-        for (const float soft : out.soft)
-            BOOST_REQUIRE(std::abs(soft) <= 1);
-    }
-}
-
-BOOST_AUTO_TEST_CASE(noncoherent_branch_measures_a_carrier_at_the_ends_of_the_stream)
-{
-    for (const Signal signal : {Signal::fm, Signal::fsk}) {
-        const Samples samples = burst(signal);
-        Receiver receiver({signal, rate, {}, 0, {}, true, false});
-        Receiver::Output out;
-        receiver.push(samples.data(), samples.size(), out);
-        receiver.finish(out);
-        BOOST_REQUIRE(out.frames.size() == 1);
-        BOOST_CHECK(std::abs(out.frames[0].doppler_hz) < 30);
-    }
-}
-
-BOOST_AUTO_TEST_CASE(receiver_takes_the_ends_of_its_ranges)
-{
-    const std::vector<ReceiverSettings> corners{
-        {Signal::audio, 1000, {200, 100, 180}, 0, {}, true, true},
-        {Signal::audio, 48'000, {4800, 3760, 10'000}, 0, {}, true, true},
-        {Signal::fm, 6000, {}, -3000, {}, true, true},
-        {Signal::fm, 48'000, {4800, 3760, 10'000}, 0, {}, true, true},
-        {Signal::fsk, 400, {200, 100, 180}, 200, {}, true, true},
-        {Signal::fsk, 48'000, {4800, 3760, 10'000}, 24'000, {}, true, false}};
-    for (const ReceiverSettings& settings : corners) {
-        Samples samples = mayhem(settings.signal, 7, 8);
-        samples.resize(std::min<std::size_t>(samples.size(), settings.sample_rate));
-        Receiver receiver(settings);
-        Receiver::Output out;
-        if (settings.signal == Signal::audio)
-            receiver.push(reinterpret_cast<const float*>(samples.data()), samples.size(), out);
-        else
-            receiver.push(samples.data(), samples.size(), out);
-        receiver.finish(out);
-        BOOST_CHECK(out.frames.empty());
-    }
-}
-
-BOOST_AUTO_TEST_CASE(any_frame_deframes_and_one_wrong_level_never_does)
-{
-    std::mt19937 random(1);
-    for (int trial = 0; trial < 2000; ++trial) {
-        Bytes sent(shortest_frame + random() % 40);
-        for (auto& byte : sent)
-            byte = random() % 3 ? 0xFF << random() % 8 : random();
-        Levels levels = encode_frame(sent, 1, 0);
-        const auto decoded = [&] {
-            return decode_frame(&levels[flag_symbols + 1], levels.data() + levels.size());
-        };
-        BOOST_CHECK(decoded() == sent);
-        levels[flag_symbols + 1 + random() % (levels.size() - flag_symbols - 2)] ^= 1;
-        BOOST_CHECK(!decoded());
-    }
-}
 
 BOOST_AUTO_TEST_CASE(channel_and_corrector_stay_finite_on_a_wild_path_and_clock)
 {

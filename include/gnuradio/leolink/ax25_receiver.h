@@ -23,6 +23,10 @@ class LEOLINK_API ax25_receiver : virtual public fallible_block {
 public:
     using sptr = std::shared_ptr<ax25_receiver>;
     static sptr make(const ReceiverSettings& settings);
+
+    /// These are safe while the flowgraph runs. A new offset may cost the frame that is on the air.
+    virtual void set_offset_hz(double offset_hz) = 0;
+    virtual void set_repair(bool repair) = 0;
 };
 
 } // namespace gr::leolink

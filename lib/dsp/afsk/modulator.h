@@ -1,7 +1,7 @@
 #pragma once
 
-#include "dsp/afsk/hdlc.h"
 #include "dsp/afsk/modem.h"
+#include "dsp/receiver/framing/hdlc.h"
 
 namespace gr::leolink::dsp {
 

@@ -1,218 +1,237 @@
 #include "dsp/receiver/burst.h"
 
-#include "dsp/receiver/deframer.h"
-
 #include <utility>
 
 namespace gr::leolink::dsp {
 
 namespace {
 
-/// How late a burst may be sighted, against the cost of a false one.
+/// How late a burst may be acquired, against the cost of a false one.
 constexpr int most_chunks_back = 10;
-constexpr float least_presence = 0.25F; ///< to go further back
+
+// Mean presences, from 0 for noise to 1. Lower ones keep weaker bursts, and follow more noise.
+constexpr float presence_to_go_back = 0.25F, presence_to_go_on = 0.1F, presence_of_silence = 0.05F;
+constexpr int presence_symbols = chunk_symbols * 3 / 2; ///< more bridges deeper fades, and delays
 
 constexpr int unsettled = 8; ///< symbols at the end of a track that the next chunk may change
-constexpr int surround = 40; ///< symbols detected again on each side of a frame
+constexpr int surround = 40; ///< symbols detected again on each side of a stretch
+
+/// A stretch is tried if the signal is there for so many symbols: most of the shortest frame.
+constexpr int least_symbols_present = 95;
 
 // A frame that fails is detected again, a few times at most, while each pass raises the SNR and
 // the frame is not beyond hope. More patience finds few frames more, at much CPU time.
-constexpr int second_passes = 5;
+constexpr int most_passes = 5;
 constexpr float least_gain = 1.01F;
-constexpr float hopeless_doubt = 24;  ///< after the first pass; the later ones are less patient
-constexpr float forgiving_snr = 3.6F; ///< below this, noise explains a failure well enough
+constexpr float hopeless_doubt = 24; ///< after the first pass; the later ones are less patient
 
-// How far a sighting may lie from a track and be the same transmitter: about the scout's errors.
-constexpr double same_time = 0.2, same_period = 0.002, same_carrier = 0.3;
+/// With more doubt than this in a chunk, other branches do not wait to see how a burst does.
+constexpr float promising_doubt = 3;
+
+// How far a candidate may lie from a track and be the same transmitter: about its own errors.
+constexpr double same_time = 0.2, same_period = 0.002;
+
+// Flags leave the tones ambiguous, and a track is slow to leave a wrong start. So a candidate
+// with a clock line this much stronger starts afresh, unless it is this near in the pull-in range.
+constexpr float clearer_line = 1.5F, clearer_distance = 0.13F;
+
+constexpr int soft_symbols = 4 * chunk_symbols; ///< offered at once; more is cheaper, and later
 
 } // namespace
 
-Burst::Burst(std::unique_ptr<Detector> detector, const Sync& guess, float clock_line,
-             Harvest& harvest)
-    : d_track(std::move(detector), guess), d_harvest(harvest), d_clock_line(clock_line)
+Burst::Burst(const Branch& branch, const Candidate& candidate, Results& results)
+    : d_branch(branch), d_results(results), d_track(branch.detector(), branch.prior(candidate)),
+      d_framers(branch.framers()), d_clock_line(candidate.clock_line)
 {
+    const double earliest = results.framed.end_before(candidate.time) - surround;
     for (int i = 0; i < most_chunks_back && d_track.sound(); ++i) {
         const Index first = d_track.begin();
-        if (d_track[first].start < harvest.framed_until - surround ||
-            d_track.presence(first, first + chunk_symbols * 3 / 2) < least_presence ||
+        if (d_track[first].start < earliest ||
+            d_track.presence(first, first + presence_symbols) < presence_to_go_back ||
             (i > 0 && d_track.presence(first, first + chunk_symbols / 2) == 0))
             break;
         d_track.grow(-1);
     }
-    d_alive = holds_signal();
-    d_scanned = d_last_flag = d_earlier_flag = d_track.begin();
+    d_scanned = d_offered = d_track.begin();
+    d_sound_since = d_track[d_track.begin()].start - chunk_symbols;
+    check_signal();
 }
 
-bool Burst::holds_signal() const
+void Burst::check_signal()
 {
-    const Index first = std::max(d_track.end() - chunk_symbols * 3 / 2, d_track.begin());
-    int changes = 0; // bit stuffing makes one in every seven symbols, and a steady tone none
+    const Index first = std::max(d_track.end() - presence_symbols, d_track.begin());
+    int changes = 0; // a steady tone has none
     for (Index k = first + 1; k < d_track.end(); ++k)
         changes += d_track[k].level != d_track[k - 1].level;
-    return d_track.sound() && changes > 2 && d_track.presence(first, d_track.end()) > 0.1F;
-}
-
-Index Burst::symbol_at(double time) const
-{
-    const Symbol& last = d_track[d_track.end() - 1];
-    const Index k = d_track.end() - 1 + std::lround((time - last.start) / last.period);
-    return std::clamp(k, d_track.begin(), d_track.end() - 1);
-}
-
-std::pair<float, float> Burst::snr_beside(const Burst& other) const
-{
-    const double time =
-        std::min(d_track[d_track.end() - 1].start, other.d_track[other.d_track.end() - 1].start);
-    const auto snr = [&](const Burst& burst) {
-        const Index last = burst.symbol_at(time);
-        return burst.d_track.snr(last - chunk_symbols, last);
-    };
-    return {snr(*this), snr(other)};
-}
-
-bool Burst::covers(const Sync::Vector& guess, float clock_line) const
-{
-    const Symbol& near = d_track[symbol_at(guess[Sync::time])];
-    const bool fm = branch() == Branch::fm;
-    const auto tones_within = [&](double spacing, double centre) {
-        return std::abs(guess[Sync::h] - near.h) < spacing &&
-               std::abs(fm ? guess[Sync::tone] - near.tone : guess[Sync::carrier] - near.carrier) <
-                   centre;
-    };
-    if (std::abs(wrap_cycles((guess[Sync::time] - near.start) / near.period)) > same_time ||
-        std::abs(guess[Sync::period] - near.period) > same_period ||
-        (fm && std::abs(guess[Sync::carrier] - near.carrier) > same_carrier))
-        return false;
-    // After a silence it may be another transmitter, on much the same clock by chance.
-    constexpr int silence = chunk_symbols / 2;
-    for (Index k = d_track.end() - 3 * chunk_symbols; k + silence < d_track.end(); k += silence / 2)
-        if (k >= chunk_symbols && k >= d_track.begin() &&
-            d_track.presence(k, k + silence) < 0.05F && d_track[k].start < guess[Sync::time])
-            return false;
-    if (branch() == Branch::noncoherent)
-        return tones_within(0.45, 0.25);
-    // Flags leave the tones ambiguous, and a track is slow to leave a wrong start.
-    const bool clearer = clock_line > 1.5F * d_clock_line &&
-                         d_track.end() - d_earlier_flag < most_chunks_back / 2 * chunk_symbols;
-    return clearer ? tones_within(0.02, 0.01) : tones_within(0.15, 0.08);
+    if (!d_track.sound() || changes <= 2 ||
+        d_track.presence(first, d_track.end()) <= presence_to_go_on)
+        d_state = State::lost;
 }
 
 void Burst::advance_to(double time)
 {
+    if (d_state == State::closed)
+        return;
     scan();
-    while (alive()) {
-        const Symbol& last = d_track[d_track.end() - 1];
-        if (last.start + (chunk_symbols + 3) * last.period > time)
-            break;
+    while (d_state == State::following &&
+           end_time() + (chunk_symbols + 3) * d_track[d_track.end() - 1].period <= time) {
         d_track.grow(+1);
-        d_alive = holds_signal();
+        check_signal();
         scan();
-        const Index oldest =
-            std::max(d_earlier_flag, d_track.end() - longest_frame_symbols) - surround;
-        emit_soft_before(oldest - flag_symbols);
-        d_track.forget_before(oldest - flag_symbols);
+        if (d_track.end() - d_offered >= soft_symbols + chunk_symbols)
+            offer_soft_before(d_track.end() - chunk_symbols);
     }
+    if (d_state == State::lost)
+        close();
 }
 
-void Burst::finish()
+void Burst::close()
 {
-    try_stretch(d_earlier_flag, d_track.end());
-    emit_soft_before(d_track.end());
+    if (std::exchange(d_state, State::closed) == State::closed)
+        return;
+    for (const auto& framer : d_framers)
+        if (const auto request = framer->rest(d_track.end()))
+            attempt(*framer, *request);
+    offer_soft_before(d_track.end());
+}
+
+void Burst::forget_before(double time)
+{
+    Index needed = std::min(d_track.symbol_at(time) - 3 * chunk_symbols, d_offered);
+    for (const auto& framer : d_framers)
+        if (const auto request = framer->rest(d_track.end()))
+            needed = std::min(needed, request->stretch.first);
+    d_track.forget_before(needed - surround);
+}
+
+bool Burst::promises(double time) const
+{
+    if (d_state != State::following || time < d_sound_since)
+        return false;
+    // The last chunk may run past the end of the signal, so the one before it counts too.
+    float least = HUGE_VALF;
+    for (Index last = d_track.end(), i = 0; i < 2 && last > d_track.begin(); ++i) {
+        float doubt = 0;
+        for (int n = 0; n < chunk_symbols; ++n)
+            doubt += d_track[--last].doubt;
+        least = std::min(least, doubt);
+    }
+    return least < promising_doubt;
+}
+
+bool Burst::covers(const Candidate& candidate) const
+{
+    const Index at = d_track.symbol_at(candidate.time);
+    const Symbol& near = d_track[at];
+    if ((d_state != State::following && candidate.time > end_time()) ||
+        candidate.time < near.start - chunk_symbols ||
+        std::abs(wrap_cycles((candidate.time - near.start) / near.period)) > same_time ||
+        std::abs(candidate.period - near.period) > same_period)
+        return false;
+    // After a silence it may be another transmitter, on much the same clock by chance.
+    constexpr int silence = chunk_symbols / 2;
+    for (Index k = std::max({at - 3 * chunk_symbols, d_track.begin(), Index{chunk_symbols}});
+         k < at && k + silence < d_track.end(); k += silence / 2)
+        if (d_track.presence(k, k + silence) < presence_of_silence)
+            return false;
+    const bool clearer = candidate.clock_line > clearer_line * d_clock_line;
+    return d_track.detector().distance(d_branch.prior(candidate).mean, near) <
+           (clearer ? clearer_distance : 1);
+}
+
+std::pair<float, float> Burst::snr_beside(const Burst& other) const
+{
+    const auto snr = [time = std::min(end_time(), other.end_time())](const Track& track) {
+        const Index last = track.symbol_at(time);
+        return track.snr(last - chunk_symbols, last);
+    };
+    return {snr(d_track), snr(other.d_track)};
 }
 
 void Burst::scan()
 {
-    for (; d_scanned < d_track.end() - unsettled; ++d_scanned) {
-        if (!d_flags.push(d_track[d_scanned].level))
-            continue;
-        const Index after = d_scanned + 1;
-        const bool adjacent = after - d_last_flag <= flag_symbols;
-        if (!adjacent)
-            try_stretch(d_earlier_flag, after);
-        d_earlier_flag = adjacent ? after : d_last_flag;
-        d_last_flag = after;
-    }
+    for (; d_scanned < d_track.end() - unsettled; ++d_scanned)
+        for (const auto& framer : d_framers)
+            if (const auto request = framer->follow(d_scanned, d_track[d_scanned].level))
+                attempt(*framer, *request);
 }
 
-/// The first symbol from `first` on that no frame has used, of any burst.
-Index Burst::after_last_frame(Index first, Index last) const
+void Burst::attempt(const Framer& framer, Framer::Request request)
 {
+    auto [first, last] = request.stretch;
+    const double end = d_track[last - 1].start;
     first = std::max(first, d_track.begin());
-    while (first < last && d_track[first].start < d_harvest.framed_until)
+    for (const double used = d_results.framed.end_before(end - surround);
+         first < last && d_track[first].start < used;)
         ++first;
-    return first;
+    if (d_track.presence(first, last) * (last - first) < least_symbols_present)
+        return;
+    const Stretch stretch{std::max(first - surround, d_track.begin()),
+                          std::min(last + surround, d_track.end())};
+
+    d_track.smooth(stretch.first, stretch.last);
+    Symbols symbols = d_track.symbols(stretch.first, stretch.last);
+    if (!deliver(symbols, framer.decode(symbols, nullptr).frames) && request.likely &&
+        !second_passes(framer, stretch))
+        d_sound_since = std::max(d_sound_since, end);
 }
 
-void Burst::try_stretch(Index first, Index last)
+bool Burst::second_passes(const Framer& framer, Stretch stretch)
 {
-    first = after_last_frame(first, last);
-    if (last - first < shortest_frame_symbols ||
-        d_track.presence(first, last) * (last - first) < 0.7 * shortest_frame_symbols)
-        return;
-    first = std::max(first - surround, d_track.begin());
-    last = std::min(last + surround, d_track.end());
-
-    d_track.smooth(first, last);
-    Symbols symbols = d_track.symbols(first, last);
-    if (!d_harvest.wants_carrier && deliver(symbols, {}, first))
-        return;
+    float doubt = 0;
     const auto delivered_by = [&](Effort effort) {
-        const Rivals rivals = d_track.redetect(first, last, effort, symbols);
-        const bool repair = d_harvest.repair && effort != Effort::quick;
-        d_track.smooth(first, last);
-        return deliver(symbols, repair ? rivals : Rivals{}, first);
+        Symbols symbols;
+        const auto alternatives = d_track.redetect(stretch.first, stretch.last, effort, symbols);
+        const bool repair = d_results.repair && effort != Effort::quick;
+        d_track.smooth(stretch.first, stretch.last);
+        auto result = framer.decode(symbols, repair ? &alternatives : nullptr);
+        doubt = result.doubt;
+        return deliver(symbols, std::move(result.frames));
     };
     float snr = 0;
-    for (int pass = 0; pass < second_passes; ++pass) {
-        if (delivered_by(pass == 0 ? Effort::quick : Effort::thorough) ||
-            least_doubt(symbols) > hopeless_doubt / (pass + 1))
-            return;
-        if (const float before = std::exchange(snr, d_track.snr(first, last));
+    for (int pass = 0; pass < most_passes; ++pass) {
+        if (delivered_by(pass == 0 ? Effort::quick : Effort::thorough))
+            return true;
+        if (doubt > hopeless_doubt / (pass + 1))
+            return false;
+        if (const float before = std::exchange(snr, d_track.snr(stretch.first, stretch.last));
             snr < least_gain * before)
             break;
     }
-    if (branch() == Branch::coherent && snr > forgiving_snr)
-        delivered_by(Effort::forgiving);
+    return snr > d_track.detector().forgiving_snr() && delivered_by(Effort::forgiving);
 }
 
-bool Burst::deliver(Symbols& symbols, const Rivals& rivals, Index first)
+bool Burst::deliver(const Symbols& symbols, std::vector<Decoded> frames)
 {
     bool any = false;
-    for (Find& find : find_frames(symbols, rivals)) {
-        if (symbols[find.first].start < d_harvest.framed_until)
+    for (Decoded& frame : frames) {
+        const auto first = symbols.begin() + frame.symbols.first;
+        const auto last = symbols.begin() + frame.symbols.last;
+        const double start = first->start, end = std::prev(last)->start + 1;
+        if (d_results.framed.overlap(start + 1, end - 1))
             continue;
-        d_harvest.catches.push_back({std::move(find.bytes),
-                                     find.repaired,
-                                     branch(),
-                                     {symbols.begin() + find.first, symbols.begin() + find.last},
-                                     d_track.detector().carrier(find.first, find.last)});
-        d_harvest.framed_until = symbols[find.last].start;
-
-        // Another burst may have given these symbols already, less well.
-        const int lead = std::max(find.first - flag_symbols - 1, 0);
-        emit_soft_before(first + lead);
-        d_harvest.soft_until = symbols[lead].start - 1;
-        emit_soft({symbols.begin() + lead, symbols.begin() + find.last + flag_symbols});
+        d_results.framed.add(start, end);
+        d_results.explained.add(std::min(d_sound_since, start), end + chunk_symbols);
+        d_framed_until = end;
         any = true;
+
+        const Symbols own(first, last);
+        d_results.frames.push_back({std::move(frame.bytes), frame.repaired, d_branch.name, own,
+                                    d_branch.tone_centre(own),
+                                    d_branch.carrier(own, d_track.detector())});
+        if (d_results.soft)
+            d_results.soft->offer({first - std::min<Index>(frame.symbols.first, surround / 2),
+                                   last + std::min<Index>(symbols.end() - last, surround / 4)},
+                                  true);
     }
     return any;
 }
 
-void Burst::emit_soft(const Symbols& symbols)
+void Burst::offer_soft_before(Index last)
 {
-    for (const Symbol& symbol : symbols) {
-        if (!d_harvest.wants_soft || symbol.start < d_harvest.soft_until + 0.5)
-            continue;
-        const float size = std::max(symbol.margin / rival_limit, 1e-3F);
-        d_harvest.soft.push_back(symbol.level ? size : -size);
-        d_harvest.soft_until = symbol.start;
-    }
-}
-
-void Burst::emit_soft_before(Index last)
-{
-    if (d_harvest.wants_soft && last > d_track.begin())
-        emit_soft(d_track.symbols(d_track.begin(), last));
+    const Index first = std::exchange(d_offered, last);
+    if (d_results.soft && d_track.presence(first, last) > 0)
+        d_results.soft->offer(d_track.symbols(first, last), false);
 }
 
 } // namespace gr::leolink::dsp

@@ -1,70 +1,64 @@
 #pragma once
 
+#include "dsp/receiver/branch.h"
+#include "dsp/receiver/results.h"
 #include "dsp/receiver/track.h"
 
 namespace gr::leolink::dsp {
 
-/// A frame, with the symbols that carried it.
-struct Catch {
-    Bytes bytes;
-    bool repaired;
-    Branch branch;
-    Symbols symbols;                ///< between the flags
-    std::optional<Carrier> carrier; ///< none for audio
-};
-
-/// What the bursts of one receiver share: its results, and how far they reach.
-struct Harvest {
-    bool repair = true;
-    bool wants_carrier = false;
-    bool wants_soft = false;
-    std::vector<Catch> catches;
-    std::vector<float> soft;
-    double framed_until = -1e9; ///< the time at which the last frame ended
-    double soft_until = -1e9;
-};
-
-/// Follows a track for as long as it holds a signal, and takes the frames out of it.
+/// Follows a track for as long as it holds a signal, and passes its symbols to the framers.
 class Burst {
 public:
+    enum class State {
+        following, ///< the track holds a signal
+        lost,      ///< it does not, and its last symbols are still to be tried
+        closed,    ///< all has been tried
+    };
+
     /// Locks on, and goes back to where the signal began.
-    Burst(std::unique_ptr<Detector> detector, const Sync& guess, float clock_line,
-          Harvest& harvest);
+    Burst(const Branch& branch, const Candidate& candidate, Results& results);
+
+    State state() const { return d_state; }
+    const Branch& branch() const { return d_branch; }
+    double end_time() const { return d_track[d_track.end() - 1].start; }
+    double framed_until() const { return d_framed_until; }
 
     /// Detects what the stream holds before `time`.
     void advance_to(double time);
 
-    /// Tries what is left, as the signal has gone or the stream has ended.
-    void finish();
+    /// Tries what is left, as the signal has gone or another burst follows it better.
+    void close();
 
-    bool alive() const { return d_alive; }
-    Branch branch() const { return d_track.detector().branch(); }
+    /// Nobody will ask about earlier times.
+    void forget_before(double time);
+
+    /// Whether it is likely to deliver whatever was sent at `time`, so that others can wait.
+    bool promises(double time) const;
+
+    /// Whether a candidate adds nothing: the burst has followed that transmitter there, and began
+    /// from nearly as clear a view.
+    bool covers(const Candidate& candidate) const;
 
     /// The SNR of this burst and of another, over the last stretch that both have detected.
     std::pair<float, float> snr_beside(const Burst& other) const;
 
-    /// Whether a sighting adds nothing: the burst follows that transmitter, and either began from
-    /// nearly as clear a view or is too long to be gone over again.
-    bool covers(const Sync::Vector& guess, float clock_line) const;
-
 private:
-    Index symbol_at(double time) const;
-    bool holds_signal() const;
+    void check_signal();
     void scan();
-    void try_stretch(Index first, Index last);
-    bool deliver(Symbols& symbols, const Rivals& rivals, Index first);
-    void emit_soft(const Symbols& symbols);
-    void emit_soft_before(Index last);
-    Index after_last_frame(Index first, Index last) const;
+    void attempt(const Framer& framer, Framer::Request request);
+    bool second_passes(const Framer& framer, Stretch stretch);
+    bool deliver(const Symbols& symbols, std::vector<Decoded> frames);
+    void offer_soft_before(Index last);
 
+    const Branch& d_branch;
+    Results& d_results;
     Track d_track;
-    Harvest& d_harvest;
+    Framers d_framers;
+    State d_state = State::following;
     float d_clock_line;
-    bool d_alive;
-    FlagSpotter d_flags;
-    Index d_scanned;
-    Index d_last_flag;    ///< the symbol after it
-    Index d_earlier_flag; ///< the one before, in case the last was made by an error
+    Index d_scanned, d_offered;
+    double d_sound_since; ///< the burst's start, or the end of its last failed frame
+    double d_framed_until = -HUGE_VAL;
 };
 
 } // namespace gr::leolink::dsp

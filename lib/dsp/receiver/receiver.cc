@@ -1,123 +1,56 @@
 #include "dsp/receiver/receiver.h"
 
 #include "dsp/afsk/modem.h"
-#include "dsp/receiver/hunter.h"
-#include "dsp/receiver/spur_notch.h"
-
-#include <variant>
 
 namespace gr::leolink::dsp {
 
 namespace {
 
-constexpr double block_s = 0.02;
-constexpr double least_iq_rate = 48'000; ///< holds the carrier search and half an FM channel more
+constexpr double block_s = 0.02; ///< longer blocks are a little cheaper, and delay frames
+
+double checked_offset(const ReceiverSettings& settings, double offset_hz)
+{
+    const double reach_hz = settings.signal == Signal::audio ? 0 : settings.sample_rate / 2;
+    return checked("offset_hz", offset_hz, -reach_hz, reach_hz);
+}
 
 ReceiverSettings validated(const ReceiverSettings& settings)
 {
     check_modem(settings.modem);
-    const Downconverter::Band band = tone_band(settings.modem);
-    const double highest_hz = settings.signal == Signal::fsk ? 0 : band.centre_hz;
-    checked("sample_rate", settings.sample_rate, 2 * (highest_hz + band.pass_hz), 64e6);
-    const double reach_hz = settings.signal == Signal::audio ? 0 : settings.sample_rate / 2;
-    checked("offset_hz", settings.offset_hz, -reach_hz, reach_hz);
+    checked("sample_rate", settings.sample_rate, least_sample_rate(settings), 64e6);
+    checked_offset(settings, settings.offset_hz);
     return settings;
-}
-
-/// An IQ stream with the front end and the hunter that work on it.
-struct IqChain {
-    IqChain(const ReceiverSettings& settings, const Stream& iq, Harvest& harvest)
-        : front_end(settings, iq), hunter(settings, front_end.tones(), &front_end, harvest)
-    {
-    }
-
-    IqFrontEnd front_end;
-    Hunter hunter;
-};
-
-/// Listens to IQ as it is, and to a copy without its spurs.
-class IqListener {
-public:
-    IqListener(const ReceiverSettings& settings, const Stream& iq, Harvest& harvest)
-        : d_notch(iq), d_plain(settings, iq, harvest),
-          d_notched(settings, d_notch.notched(), harvest)
-    {
-    }
-
-    void update()
-    {
-        d_notch.update();
-        d_plain.front_end.update();
-        d_notched.front_end.update();
-        d_plain.hunter.update();
-        d_notched.hunter.update(d_notch.active());
-    }
-
-    void finish()
-    {
-        d_plain.hunter.finish();
-        d_notched.hunter.finish();
-    }
-
-private:
-    SpurNotch d_notch;
-    IqChain d_plain, d_notched;
-};
-
-/// Audio is a stream of tones already, and needs only a hunter.
-using Listener = std::variant<Hunter, IqListener>;
-
-Listener listener_for(const ReceiverSettings& settings, const Stream& stream, Harvest& harvest)
-{
-    if (settings.signal == Signal::audio)
-        return Listener(std::in_place_type<Hunter>, settings, stream, nullptr, harvest);
-    return Listener(std::in_place_type<IqListener>, settings, stream, harvest);
 }
 
 } // namespace
 
-struct Receiver::Parts {
-    static int stream_rate(const ReceiverSettings& settings)
-    {
-        const double least = settings.signal == Signal::audio ? 1 : least_iq_rate;
-        return tone_rate * static_cast<int>(std::ceil(least / (tone_rate * settings.modem.baud)));
-    }
-
-    static Downconverter::Band band(const ReceiverSettings& settings)
-    {
-        if (settings.signal == Signal::audio)
-            return tone_band(settings.modem);
-        const double pass_hz = std::min(channel_hz, 0.43 * settings.sample_rate);
-        return {settings.offset_hz, pass_hz,
-                std::min(least_iq_rate, settings.sample_rate) - pass_hz};
-    }
-
-    explicit Parts(const ReceiverSettings& settings)
-        : stream(stream_rate(settings), noise_bandwidth(band(settings), settings.modem.baud)),
-          downconverter(settings.sample_rate, stream.rate * settings.modem.baud, band(settings)),
-          listener(listener_for(settings, stream, harvest))
-    {
-        harvest.repair = settings.repair;
-        harvest.wants_carrier = settings.signal != Signal::audio;
-    }
-
-    Stream stream; ///< the tones for audio, and otherwise IQ
-    Downconverter downconverter;
-    Harvest harvest;
-    Listener listener;
-};
-
 Receiver::Receiver(const ReceiverSettings& settings)
     : d_settings(validated(settings)), d_clock(settings.sample_rate, settings.start),
-      d_parts(std::make_unique<Parts>(settings)),
+      d_mode(mode_for(settings)), d_manager(std::move(d_mode.chains), d_results),
+      d_offsets_hz{{-HUGE_VAL, settings.offset_hz}},
       d_block(static_cast<std::size_t>(block_s * settings.sample_rate) *
               (settings.signal == Signal::audio ? 1 : 2))
 {
+    set_repair(settings.repair);
 }
 
-Receiver::~Receiver() = default;
+void Receiver::enable_soft_symbols()
+{
+    if (!d_results.soft)
+        d_results.soft.emplace();
+}
 
-void Receiver::enable_soft_symbols() { d_parts->harvest.wants_soft = true; }
+void Receiver::set_offset_hz(double offset_hz)
+{
+    checked_offset(d_settings, offset_hz);
+    if (d_settings.signal == Signal::audio)
+        return;
+    Mode::Input& input = *d_mode.inputs.front();
+    input.downconverter.retune(offset_hz / d_settings.modem.baud);
+    d_offsets_hz[input.stream.end()] = offset_hz;
+    d_offsets_hz.erase(d_offsets_hz.begin(),
+                       std::prev(d_offsets_hz.upper_bound(input.stream.end() - history_symbols)));
+}
 
 void Receiver::push(const float* audio, Index count, Output& out)
 {
@@ -154,63 +87,75 @@ void Receiver::finish(Output& out)
         std::fill(d_block.begin() + d_filled, d_block.end(), 0);
         process(out);
     }
-    std::visit([](auto& listener) { listener.finish(); }, d_parts->listener);
-    collect(out);
+    d_manager.finish();
+    collect(HUGE_VAL, out);
 }
 
 void Receiver::process(Output& out)
 {
-    Parts& parts = *d_parts;
     d_filled = 0;
-    if (d_settings.signal == Signal::audio)
-        parts.downconverter.push(d_block.data(), d_block.size(), parts.stream.samples);
-    else
-        parts.downconverter.push(reinterpret_cast<const Sample*>(d_block.data()),
-                                 d_block.size() / 2, parts.stream.samples);
-    std::visit([](auto& listener) { listener.update(); }, parts.listener);
-    parts.stream.forget_old();
-    collect(out);
-    const double oldest = static_cast<double>(parts.stream.samples.begin()) / parts.stream.rate;
-    d_clock.forget_before(oldest / d_settings.modem.baud * d_settings.sample_rate);
+    for (const auto& input : d_mode.inputs) {
+        auto& [downconverter, stream] = *input;
+        if (d_settings.signal == Signal::audio)
+            downconverter.push(d_block.data(), d_block.size(), stream.samples);
+        else
+            downconverter.push(reinterpret_cast<const Sample*>(d_block.data()), d_block.size() / 2,
+                               stream.samples);
+        stream.forget_old();
+    }
+    for (const auto& front_end : d_mode.front_ends)
+        front_end->update();
+    d_manager.update();
+
+    const double now = d_mode.inputs.front()->stream.end();
+    collect(now - SoftSymbols::delay, out);
+    d_clock.forget_before((now - history_symbols) / d_settings.modem.baud * d_settings.sample_rate);
 }
 
-void Receiver::collect(Output& out)
+void Receiver::collect(double soft_before, Output& out)
 {
-    constexpr std::array<const char*, 3> branch_names{"fm", "coherent", "noncoherent"};
-    const double baud = d_settings.modem.baud;
-    Harvest& harvest = d_parts->harvest;
-    for (Catch& caught : harvest.catches) {
-        const Symbol &first = caught.symbols.front(), &last = caught.symbols.back();
-        const double count = caught.symbols.size();
-        const double period = (last.start + last.period - first.start) / count;
-        double snr = 0, h = 0, centre = 0;
-        for (const Symbol& symbol : caught.symbols) {
-            snr += symbol.snr / count;
-            h += symbol.h / count;
-            centre += (caught.branch == Branch::fm ? symbol.tone / period : symbol.carrier) / count;
-        }
+    std::vector<DecodedFrame> frames = std::exchange(d_results.frames, {});
+    std::sort(frames.begin(), frames.end(),
+              [](auto& a, auto& b) { return a.symbols[0].start < b.symbols[0].start; });
+    for (DecodedFrame& frame : frames)
+        out.frames.push_back(describe(std::move(frame)));
 
-        double middle_hz = centre * baud; // between the tones
-        if (d_settings.signal == Signal::fsk)
-            middle_hz = 0;
-        else if (caught.branch != Branch::fm)
-            middle_hz += centre_hz(d_settings.modem);
-        const Carrier carrier = caught.carrier.value_or(Carrier{NAN, NAN});
+    Symbols soft;
+    if (d_results.soft)
+        d_results.soft->release(soft_before, soft);
+    for (const Symbol& symbol : soft)
+        out.soft.push_back((symbol.level ? 1 : -1) * std::max(symbol.llr / surest_llr, 1e-3F));
+}
 
-        const double offset_s = std::max(first.start, 0.0) / baud;
-        const double position = offset_s * d_settings.sample_rate;
-        const auto sample = static_cast<Index>(position);
-        const double half_spacing_hz = h / period * baud / 2;
-        const double up = d_settings.modem.space_hz > d_settings.modem.mark_hz ? 1 : -1;
-        out.frames.push_back({std::move(caught.bytes), d_clock.at(sample, position - sample),
-                              offset_s, count * period / baud, 10 * std::log10(snr), baud / period,
-                              middle_hz - up * half_spacing_hz, middle_hz + up * half_spacing_hz,
-                              carrier.frequency * baud, carrier.sigma * baud,
-                              branch_names[static_cast<int>(caught.branch)], caught.repaired});
-    }
-    harvest.catches.clear();
-    out.soft.insert(out.soft.end(), harvest.soft.begin(), harvest.soft.end());
-    harvest.soft.clear();
+Frame Receiver::describe(DecodedFrame decoded) const
+{
+    const Modem& modem = d_settings.modem;
+    const Symbol &first = decoded.symbols.front(), &last = decoded.symbols.back();
+    const double count = decoded.symbols.size();
+    const double duration_s = (last.start + last.period - first.start) / modem.baud;
+    const double offset_s = std::max(first.start, 0.0) / modem.baud;
+    const double position = offset_s * d_settings.sample_rate;
+    const auto sample = static_cast<Index>(position);
+
+    const double centre_hz = decoded.tone_centre * modem.baud;
+    const double to_space_hz =
+        std::copysign(mean_of(decoded.symbols, &Symbol::h) / 2 * count / duration_s,
+                      modem.space_hz - modem.mark_hz);
+    const Carrier carrier = decoded.carrier.value_or(Carrier{NAN, NAN});
+    const double doppler_hz = carrier.frequency * modem.baud;
+    return {std::move(decoded.bytes),
+            d_clock.at(sample, position - sample),
+            offset_s,
+            duration_s,
+            10 * std::log10(mean_of(decoded.symbols, &Symbol::snr)),
+            count / duration_s,
+            centre_hz - to_space_hz,
+            centre_hz + to_space_hz,
+            std::prev(d_offsets_hz.upper_bound(first.start))->second + doppler_hz,
+            doppler_hz,
+            carrier.sigma * modem.baud,
+            decoded.branch,
+            decoded.repaired};
 }
 
 } // namespace gr::leolink::dsp

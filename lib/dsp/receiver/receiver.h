@@ -1,16 +1,12 @@
 #pragma once
 
-#include "dsp/afsk/hdlc.h"
+#include "dsp/receiver/mode.h"
+#include "dsp/receiver/track_manager.h"
 #include "dsp/sample_clock.h"
 
-#include <gnuradio/leolink/afsk_settings.h>
-
-#include <memory>
+#include <map>
 
 namespace gr::leolink::dsp {
-
-/// Of IQ, this much is kept either side of where the carrier is expected.
-constexpr double channel_hz = 20'000;
 
 /// A frame as received. Times and the carrier are those of its first bit after the opening flag.
 struct Frame {
@@ -22,7 +18,8 @@ struct Frame {
     double baud;
     double mark_hz; ///< for direct FSK, the tones are offsets from the carrier
     double space_hz;
-    double doppler_hz; ///< the carrier, from where it was expected; NaN for audio
+    double carrier_offset_hz; ///< from the middle of the band; NaN for audio
+    double doppler_hz;        ///< the carrier, from where it was expected
     double doppler_sigma_hz;
     std::string branch;
     bool repaired;
@@ -37,10 +34,14 @@ public:
     };
 
     explicit Receiver(const ReceiverSettings& settings);
-    ~Receiver();
+    Receiver(const Receiver&) = delete;
 
     SampleClock& clock() { return d_clock; }
     void enable_soft_symbols();
+    void set_repair(bool repair) { d_results.repair = repair; }
+
+    /// Moves the search for the carrier. A frame that is on the air just then may be lost.
+    void set_offset_hz(double offset_hz);
 
     /// These append to `out`. Audio is real, and the other signals are complex.
     void push(const float* audio, Index count, Output& out);
@@ -48,15 +49,17 @@ public:
     void finish(Output& out);
 
 private:
-    struct Parts;
-
     void take(const float* values, Index count, Output& out);
     void process(Output& out);
-    void collect(Output& out);
+    void collect(double soft_before, Output& out);
+    Frame describe(DecodedFrame decoded) const;
 
     ReceiverSettings d_settings;
     SampleClock d_clock;
-    std::unique_ptr<Parts> d_parts;
+    Mode d_mode;
+    Results d_results;
+    TrackManager d_manager;
+    std::map<double, double> d_offsets_hz; ///< by the time from which each holds
 
     /// Input is processed in blocks of one size, so how it arrives cannot matter.
     std::vector<float> d_block;

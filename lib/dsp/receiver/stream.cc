@@ -1,7 +1,6 @@
 #include "dsp/receiver/stream.h"
 
-#include <array>
-#include <utility>
+#include "dsp/mixer.h"
 
 namespace gr::leolink::dsp {
 
@@ -15,6 +14,13 @@ Samples Stream::copy(Index first, Index count) const
     return out;
 }
 
+bool Stream::silent(Index first, Index count) const
+{
+    const Index from = std::max(first, samples.begin());
+    const Index to = std::min(first + count, samples.end());
+    return from >= to || all_zero(samples.at(from), to - from);
+}
+
 Samples Stream::read(const Symbols& symbols, int points, const SincFilter& filter) const
 {
     // Chunks are placed one by one, so the symbols need not be in perfect order.
@@ -24,23 +30,15 @@ Samples Stream::read(const Symbols& symbols, int points, const SincFilter& filte
     const Index last = static_cast<Index>((latest->start + 2) * rate) + filter.reach();
     Samples mixed = copy(first, last - first);
 
-    constexpr Index run = 32; // samples over which the carrier is taken as constant
-    const double symbols_per_sample = static_cast<double>(symbols.size()) / mixed.size();
-    std::array<Sample, run> turns;
-    turns.fill(1);
-    double cycles = 0, tabulated = 0;
-    for (Index from = 0; from < last - first; from += run) {
-        const Index to = std::min(from + run, last - first);
-        const double frequency = symbols[(from + to) * symbols_per_sample / 2].carrier / rate;
-        if (frequency != std::exchange(tabulated, frequency)) {
-            const Sample step = phasor(-frequency);
-            for (Index i = 1; i < run; ++i)
-                turns[i] = turns[i - 1] * step;
-        }
-        const Sample turn = phasor(-cycles);
-        for (Index i = 0; i < to - from; ++i)
-            mixed[from + i] *= turn * turns[i];
-        cycles += frequency * run;
+    constexpr std::size_t run = 8; // symbols over which the carrier is taken as constant
+    Mixer mixer(0);
+    for (std::size_t k = 0, done = 0; k < symbols.size(); k += run) {
+        const std::size_t end = std::min(k + run, symbols.size());
+        const std::size_t to = end * mixed.size() / symbols.size();
+        const double carrier = double{symbols[k].carrier} + symbols[end - 1].carrier;
+        mixer.tune(-carrier / 2 / rate);
+        mixer.mix(&mixed[done], to - done, &mixed[done]);
+        done = to;
     }
 
     std::vector<double> positions(symbols.size() * points);
@@ -55,10 +53,13 @@ Samples Stream::read(const Symbols& symbols, int points, const SincFilter& filte
     return out;
 }
 
-void Stream::forget_old()
+void Stream::append(const Samples& more)
 {
-    samples.forget_before(samples.end() - Index{longest_frame_symbols} * 5 / 4 * rate);
+    std::copy(more.begin(), more.end(), samples.extend(more.size()));
+    forget_old();
 }
+
+void Stream::forget_old() { samples.forget_before(samples.end() - Index{history_symbols} * rate); }
 
 const SincFilter& tone_filter()
 {

@@ -6,7 +6,7 @@
 
 namespace gr::leolink::dsp {
 
-/// Complex samples at a whole number for each nominal symbol, kept for the longest frame.
+/// Complex samples at a whole number for each nominal symbol, kept for `history_symbols`.
 struct Stream {
     Stream(int samples_per_symbol, double noise_bandwidth)
         : rate(samples_per_symbol), bandwidth(noise_bandwidth)
@@ -19,9 +19,13 @@ struct Stream {
     /// Samples from `first` on, with zeros outside what is kept.
     Samples copy(Index first, Index count) const;
 
+    /// Whether all of those are zeros.
+    bool silent(Index first, Index count) const;
+
     /// Takes the symbols' carrier off, and reads each symbol at `points` evenly spread times.
     Samples read(const Symbols& symbols, int points, const SincFilter& filter) const;
 
+    void append(const Samples& more);
     void forget_old();
 
     int rate;

@@ -1,28 +1,43 @@
-// What the parts of the receiver tell each other.
+// What the stages of the receiver tell each other.
 //
 // Time is counted in nominal symbols from the start of the stream, and frequency in cycles for
-// each nominal symbol, so that nothing here depends on the baud.
+// each nominal symbol, so that no stage depends on the baud.
 #pragma once
 
-#include "dsp/afsk/hdlc.h"
+#include "dsp/basics.h"
 
 #include <algorithm>
+#include <functional>
+#include <utility>
 
 namespace gr::leolink::dsp {
 
+using Bytes = std::vector<std::uint8_t>;
+
+/// Line levels, one for each symbol: 0 is the lower tone and 1 the higher.
+using Levels = std::vector<std::uint8_t>;
+
+/// Log-likelihood ratios are cut off here. More lets a list decoder search longer, to little gain.
+constexpr float surest_llr = 8;
+
+/// Samples are kept for this many symbols, which is how long a frame can be.
+constexpr int history_symbols = 26'500;
+
 /// One symbol of a burst.
 struct Symbol {
-    // Where it is expected, from the burst's Sync.
+    // Where synchronisation expects it.
     double start;
     float period;
     float h;       ///< the tones' spacing, in cycles over this symbol
     float tone;    ///< the tones' centre on an FM carrier, in cycles over this symbol
     float carrier; ///< the FM carrier, or the tones' centre where there is none
 
-    // What a detector made of it.
+    // What detection made of it.
     std::uint8_t level;
-    float margin;    ///< log-likelihood ratio against the other level
+    float llr;       ///< log-likelihood ratio in favour of that level
     float doubt;     ///< its share of -log(probability that the whole path is right)
+    float misfit;    ///< the energy that the model leaves unexplained, over that of the signal
+    float phase;     ///< of the tone on an FM carrier at the symbol's start, in cycles
     float amplitude; ///< these three are averaged over the symbols around
     float noise;
     float snr;
@@ -33,50 +48,31 @@ struct Symbol {
 
 using Symbols = std::vector<Symbol>;
 
-/// A stretch in which the next likeliest path differs from the chosen one.
-struct Rival {
-    float cost; ///< log-likelihood ratio in favour of the chosen path
+/// A list-Viterbi alternative: a stretch in which another likely path differs from the best.
+struct Alternative {
+    float cost; ///< log-likelihood ratio in favour of the best path
     int first;
     Levels levels;
 
     int last() const { return first + static_cast<int>(levels.size()); }
 };
 
-using Rivals = std::vector<Rival>;
+using Alternatives = std::vector<Alternative>;
 
-/// Rivals that are less likely than this, in log-likelihood, are not worth tracing.
-constexpr float rival_limit = 8;
-
-enum class Effort {
-    quick,     ///< tracking needs only fair decisions
-    thorough,  ///< for a frame that has failed its FCS
-    forgiving, ///< thorough, and allows jumps in the tones' phase: a click can pass for one
-};
-
-/// Replaces each value by a two-sided exponential average; `keep` is the decay for each step.
-template <class T>
-void smooth(std::vector<T>& values, float keep)
+template <class Field>
+double mean_of(const Symbols& symbols, Field field)
 {
-    if (values.empty())
-        return;
-    std::vector<T> ahead(values.size());
-    std::vector<float> weights(values.size());
-    const T zero = values[0] * 0.0F;
-    T sum = zero;
-    float weight = 0;
-    for (std::size_t k = values.size(); k-- > 0;) {
-        ahead[k] = sum;
-        weights[k] = weight;
-        sum = (sum + values[k]) * keep;
-        weight = (weight + 1) * keep;
-    }
-    sum = zero;
-    weight = 0;
-    for (std::size_t k = 0; k < values.size(); ++k) {
-        sum = sum * keep + values[k];
-        weight = weight * keep + 1;
-        values[k] = (sum + ahead[k]) * (1 / (weight + weights[k]));
-    }
+    double sum = 0;
+    for (const Symbol& symbol : symbols)
+        sum += std::invoke(field, symbol);
+    return sum / symbols.size();
+}
+
+inline Levels levels_of(const Symbols& symbols)
+{
+    Levels levels(symbols.size());
+    std::transform(symbols.begin(), symbols.end(), levels.begin(), [](auto& s) { return s.level; });
+    return levels;
 }
 
 } // namespace gr::leolink::dsp

@@ -4,9 +4,11 @@ namespace gr::leolink::dsp {
 
 namespace {
 
-constexpr int locking_passes = 3;
+constexpr int locking_passes = 3; ///< over the first chunk; more pull in from further off
 constexpr int overlap = 32;       ///< symbols read beyond a stretch; the outer half only warms up
-constexpr float retained = 0.85F; ///< of the waveform learnt so far, at each new chunk
+
+// The weight left to the waveform learnt so far. Lower follows a change sooner, and noise too.
+constexpr float chunk_forgetting = 0.85F, second_pass_forgetting = 0.1F;
 
 /// A chunk with less than this share of the mean SNR is left out of the smoothing: the track may
 /// have been off the signal there.
@@ -14,15 +16,15 @@ constexpr float trusted_share = 0.7F;
 
 Index chunk_of(Index k) { return (k - (k < 0 ? chunk_symbols - 1 : 0)) / chunk_symbols; }
 
-bool plausible(const Sync::Vector& state)
+bool plausible(const SyncState::Vector& state)
 {
-    return state.allFinite() && std::abs(state[Sync::period] - 1) < 0.12 && state[Sync::h] > 0.2 &&
-           state[Sync::h] < 2;
+    return state.allFinite() && std::abs(state[SyncState::period] - 1) < 0.12 &&
+           state[SyncState::h] > 0.2 && state[SyncState::h] < 2;
 }
 
 } // namespace
 
-Track::Track(std::unique_ptr<Detector> detector, const Sync& guess)
+Track::Track(std::unique_ptr<Detector> detector, const SyncState& guess)
     : d_detector(std::move(detector)), d_guess_covariance(guess.covariance),
       d_chunks{{guess, guess, {}, {}}}
 {
@@ -36,6 +38,15 @@ Track::Track(std::unique_ptr<Detector> detector, const Sync& guess)
 const Symbol& Track::operator[](Index k) const
 {
     return d_chunks[(k - begin()) / chunk_symbols].symbols[(k - begin()) % chunk_symbols];
+}
+
+Index Track::symbol_at(double time) const
+{
+    Index k = end() - 1;
+    for (int round = 0; round < 2; ++round) // the period is not quite constant
+        k = std::clamp<Index>(k + std::llround((time - (*this)[k].start) / (*this)[k].period),
+                              begin(), end() - 1);
+    return k;
 }
 
 Symbols Track::symbols(Index first, Index last) const
@@ -56,7 +67,7 @@ Symbols Track::symbols(Index first, Index last) const
 void Track::grow(int direction)
 {
     const Chunk& edge = direction > 0 ? d_chunks.back() : d_chunks.front();
-    const Sync prior = edge.sync.predicted(direction, d_detector->wander());
+    const SyncState prior = edge.sync.predicted(direction, d_detector->process_noise());
     Chunk added{prior, prior, {}, {}};
     added.symbols.fill(edge.symbols[chunk_symbols / 2 + direction * chunk_symbols / 4]);
     if (direction > 0) {
@@ -68,52 +79,54 @@ void Track::grow(int direction)
     const Index first = direction > 0 ? end() - chunk_symbols : begin();
     Symbols detected;
     pass(std::max(first - overlap, begin()), std::min(first + chunk_symbols + overlap, end()),
-         retained, Effort::quick, detected);
+         chunk_forgetting, Effort::quick, detected);
 }
 
-Rivals Track::redetect(Index first, Index last, Effort effort, Symbols& symbols)
+Alternatives Track::redetect(Index first, Index last, Effort effort, Symbols& symbols)
 {
-    return pass(first, last, 0.1F, effort, symbols);
+    return pass(first, last, second_pass_forgetting, effort, symbols);
 }
 
 void Track::smooth(Index first, Index last)
 {
     const Index first_chunk = chunk_of(first), last_chunk = chunk_of(last - 1);
     const float mean_snr = snr(first, last);
-    std::vector<Sync> priors{{chunk(first_chunk).sync.mean, d_guess_covariance}}, filtered;
+    std::vector<SyncState> priors{{chunk(first_chunk).sync.mean, d_guess_covariance}}, filtered;
     for (Index number = first_chunk; number <= last_chunk; ++number) {
         const bool trusted =
             snr(number * chunk_symbols, (number + 1) * chunk_symbols) > trusted_share * mean_snr;
         filtered.push_back(trusted ? priors.back().updated(chunk(number).evidence) : priors.back());
-        priors.push_back(filtered.back().predicted(+1, d_detector->wander()));
+        priors.push_back(filtered.back().predicted(+1, d_detector->process_noise()));
     }
-    Sync::Vector later = priors.back().mean;
+    SyncState::Vector later = priors.back().mean;
     for (Index i = filtered.size() - 1; i >= 0; --i) {
         later = filtered[i].smoothed(priors[i + 1], later);
         Chunk& one = chunk(first_chunk + i);
-        if (!plausible(later) || std::abs(later[Sync::time] - one.sync.mean[Sync::time]) > 1)
+        if (!plausible(later) ||
+            std::abs(later[SyncState::time] - one.sync.mean[SyncState::time]) > 1)
             return;
         one.sync.mean = one.prior.mean = later;
     }
 }
 
-Rivals Track::pass(Index first, Index last, float retain, Effort effort, Symbols& detected)
+Alternatives Track::pass(Index first, Index last, float forgetting, Effort effort,
+                         Symbols& detected)
 {
     detected = symbols(first, last);
-    Rivals rivals = d_detector->detect(detected, effort);
+    Alternatives alternatives = d_detector->detect(detected, effort);
 
     for (Index number = chunk_of(first + chunk_symbols - 1); (number + 1) * chunk_symbols <= last;
          ++number)
         update_sync(number, detected, first);
     for (Index k = first; k < last; ++k)
         chunk(chunk_of(k)).sync.place(k - chunk_of(k) * chunk_symbols, detected[k - first]);
-    d_detector->learn(detected, retain);
+    d_detector->learn(detected, forgetting);
 
     const Index from = first == begin() ? first : first + overlap / 2;
     const Index to = last == end() ? last : last - overlap / 2;
     for (Index k = from; k < to; ++k)
         chunk(chunk_of(k)).symbols[k - chunk_of(k) * chunk_symbols] = detected[k - first];
-    return rivals;
+    return alternatives;
 }
 
 void Track::update_sync(Index number, const Symbols& symbols, Index first)
@@ -121,9 +134,9 @@ void Track::update_sync(Index number, const Symbols& symbols, Index first)
     Chunk& one = chunk(number);
     one.evidence = d_detector->evidence(symbols, number * chunk_symbols - first);
     one.evidence.read_with = one.sync.mean;
-    const Sync updated = one.prior.updated(one.evidence);
+    const SyncState updated = one.prior.updated(one.evidence);
     if (plausible(updated.mean) &&
-        std::abs(updated.mean[Sync::time] - one.prior.mean[Sync::time]) < 1)
+        std::abs(updated.mean[SyncState::time] - one.prior.mean[SyncState::time]) < 1)
         one.sync = updated;
     else
         d_sound = false;

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "dsp/receiver/detector.h"
+#include "dsp/receiver/detection/detector.h"
 
 #include <deque>
 #include <memory>
@@ -9,29 +9,32 @@ namespace gr::leolink::dsp {
 
 /// One detector following one transmitter, a chunk of symbols at a time and in either direction.
 ///
-/// Each chunk's Sync is predicted from its neighbour, its symbols are detected there, and the
-/// decisions update the Sync and the detector's idea of the waveform. The samples stay in their
-/// stream, so any stretch can be detected again once the transmitter is better known.
+/// Each chunk's SyncState is predicted from its neighbour, its symbols are detected there, and the
+/// decisions update the SyncState and the detector's idea of the waveform. The samples stay in
+/// their stream, so any stretch can be detected again once the transmitter is better known.
 class Track {
 public:
     /// Locks on to the chunk that `guess` describes, which becomes symbols 0 to 127.
-    Track(std::unique_ptr<Detector> detector, const Sync& guess);
+    Track(std::unique_ptr<Detector> detector, const SyncState& guess);
 
-    const Detector& detector() const { return *d_detector; }
+    Detector& detector() const { return *d_detector; }
 
     Index begin() const { return d_first_chunk * chunk_symbols; }
     Index end() const { return begin() + static_cast<Index>(d_chunks.size()) * chunk_symbols; }
     const Symbol& operator[](Index k) const;
+
+    /// The one of its symbols that starts nearest to a time.
+    Index symbol_at(double time) const;
     Symbols symbols(Index first, Index last) const;
 
     /// Adds a chunk at the end (+1) or at the beginning (-1).
     void grow(int direction);
 
-    /// Gives the Sync of each of these symbols the benefit of the later ones too.
+    /// Gives the SyncState of each of these symbols the benefit of the later ones too.
     void smooth(Index first, Index last);
 
     /// Detects the symbols from `first` to `last` again, and leaves the result in `symbols`.
-    Rivals redetect(Index first, Index last, Effort effort, Symbols& symbols);
+    Alternatives redetect(Index first, Index last, Effort effort, Symbols& symbols);
 
     void forget_before(Index k);
 
@@ -39,23 +42,23 @@ public:
     float presence(Index first, Index last) const;
     float snr(Index first, Index last) const;
 
-    /// False once the Sync has run off to where no transmitter is.
+    /// False once the SyncState has run off to where no transmitter is.
     bool sound() const { return d_sound; }
 
 private:
     struct Chunk {
-        Sync prior;
-        Sync sync;
-        Sync::Evidence evidence;
+        SyncState prior;
+        SyncState sync;
+        SyncState::Evidence evidence;
         std::array<Symbol, chunk_symbols> symbols;
     };
 
-    Rivals pass(Index first, Index last, float retain, Effort effort, Symbols& symbols);
+    Alternatives pass(Index first, Index last, float forgetting, Effort effort, Symbols& symbols);
     void update_sync(Index number, const Symbols& symbols, Index first);
     Chunk& chunk(Index number) { return d_chunks[number - d_first_chunk]; }
 
     std::unique_ptr<Detector> d_detector;
-    Sync::Matrix d_guess_covariance;
+    SyncState::Matrix d_guess_covariance;
     std::deque<Chunk> d_chunks;
     Index d_first_chunk = 0;
     bool d_sound = true;

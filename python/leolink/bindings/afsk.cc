@@ -3,7 +3,6 @@
 #include "dsp/afsk/coherent_demodulator.h"
 #include "dsp/afsk/modulator.h"
 #include "dsp/downconverter.h"
-#include "dsp/receiver/front_end.h"
 #include "dsp/receiver/receiver.h"
 
 using namespace gr::leolink;

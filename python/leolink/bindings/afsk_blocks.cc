@@ -16,7 +16,10 @@ PYBIND11_MODULE(afsk_blocks, m)
         .def("set_preamble_flags", &ax25_modulator::set_preamble_flags, "preamble_flags"_a,
              Unlocked())
         .def("set_gap_s", &ax25_modulator::set_gap_s, "gap_s"_a, Unlocked());
-    block_class<ax25_receiver>(m, "ax25_receiver").def(py::init(&ax25_receiver::make));
+    block_class<ax25_receiver>(m, "ax25_receiver")
+        .def(py::init(&ax25_receiver::make))
+        .def("set_offset_hz", &ax25_receiver::set_offset_hz, "offset_hz"_a, Unlocked())
+        .def("set_repair", &ax25_receiver::set_repair, "repair"_a, Unlocked());
     block_class<coherent_demodulator>(m, "coherent_demodulator")
         .def(py::init(&coherent_demodulator::make));
 }

@@ -14,8 +14,9 @@ from types import ModuleType
 from typing import Any, NoReturn
 
 from .. import __version__
+from ..formats.files import describe
 from . import commands
-from .messages import describe, say, start_logging
+from .messages import say, start_logging
 
 
 class Parser(argparse.ArgumentParser):

@@ -1,12 +1,9 @@
 """What the command says on standard error."""
 
-import errno
 import logging
 import sys
 
 package_log = logging.getLogger(__name__.removesuffix(".cli.messages"))
-
-_FULL = errno.ENOSPC, errno.EDQUOT, errno.EFBIG
 
 
 class _Handler(logging.Handler):
@@ -31,14 +28,6 @@ def say(text: str) -> None:
     if sys.stderr:
         plain = "".join(c if c.isprintable() else f"<0x{ord(c):02x}>" for c in text)
         print(f"leolink: {plain}", file=sys.stderr, flush=True)
-
-
-def describe(error: Exception) -> str:
-    if not (isinstance(error, OSError) and error.strerror):
-        return str(error)
-    # Every other output names itself.
-    name = error.filename or ("standard output" if error.errno in _FULL else "")
-    return f"{name}: {error.strerror}" if name else error.strerror
 
 
 def counted(number: int, noun: str) -> str:

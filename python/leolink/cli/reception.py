@@ -1,12 +1,10 @@
 """The options that `decode` and `listen` share."""
 
 import argparse
-from dataclasses import replace
 from pathlib import Path
 
 from ..afsk import Modem
-from ..formats.recording import Recording
-from ..station.decoder import Reception
+from ..station.reception import Reception
 from . import options
 
 
@@ -25,23 +23,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_orbit(parser, required=False)
 
 
-class Setup:
-    """What the options say, with the orbit file read. It can be sent to another process."""
-
-    def __init__(self, args: argparse.Namespace, gliding: bool = False) -> None:
-        self._elements = options.elements_from(args) if options.has_orbit(args) else None
-        self._reception = Reception(
-            Modem(args.baud, args.mark, args.space),
-            direct_fsk=args.modulation == "fsk",
-            offset_hz=args.offset,
-            frequency_hz=args.frequency,
-            repair=not args.no_repair,
-            gliding=gliding,
-        )
-
-    def reception_for(self, source: Recording) -> Reception:
-        if self._elements is None:
-            return self._reception
-        if source.start_s is None:
-            raise ValueError(f"{source.name} does not say when it starts: give --start")
-        return replace(self._reception, link=self._elements.at(source.start_s))
+def reception_from(args: argparse.Namespace) -> Reception:
+    return Reception(
+        Modem(args.baud, args.mark, args.space),
+        direct_fsk=args.modulation == "fsk",
+        offset_hz=args.offset,
+        frequency_hz=args.frequency,
+        link=options.elements_from(args) if options.has_orbit(args) else None,
+        repair=not args.no_repair,
+    )

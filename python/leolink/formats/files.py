@@ -1,6 +1,7 @@
 """Opening input: a file or standard input, gzipped or not, as bytes or as lines of text."""
 
 import codecs
+import errno
 import gzip
 import io
 import logging
@@ -176,3 +177,12 @@ def _whole_lines(path: Path | str, opened: io.BufferedReader | None) -> Iterator
                 break
     if begun := begun + decoder.decode(b"", True):
         yield begun.removesuffix("\n")
+
+
+def describe(error: Exception) -> str:
+    if not (isinstance(error, OSError) and error.strerror):
+        return str(error)
+    # Every other output names itself.
+    full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+    name = error.filename or ("standard output" if full else "")
+    return f"{name}: {error.strerror}" if name else error.strerror

@@ -4,16 +4,17 @@ from __future__ import annotations
 
 import logging
 from collections import deque
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..afsk import Frame, Modem, Receiver
+from ..afsk import Frame, Receiver
 from ..arrays import Floats
 from ..formats.pcm import as_iq
 from ..formats.recording import Recording
 from ..formats.sigmf import Capture
+from .reception import Reception
 from .reports import Report
 from .tuning import GlidingTuner, OrbitTuner, Tuner
 
@@ -25,24 +26,15 @@ _HIDDEN_DEG = 5.0  # below the horizon: more than refraction, a hill or stale el
 log = logging.getLogger(__name__)
 
 
-@dataclass(frozen=True)
-class Reception:
-    """What the user has said about the signal."""
-
-    modem: Modem
-    direct_fsk: bool = False
-    offset_hz: float | None = None  # where the carrier would lie in the band without Doppler
-    frequency_hz: float | None = None  # what the satellite sends on
-    link: Link | None = None
-    repair: bool = True
-    gliding: bool = False  # the frequency will be given as it changes
-
-
 class Decoder:
-    """Decodes blocks in the form that `source` gives them. Audio is decoded on every channel."""
+    """Decodes blocks in the form that `source` gives them. Audio is decoded on every channel.
 
-    def __init__(self, reception: Reception, source: Recording) -> None:
-        self._reception, self._source = reception, source
+    With `gliding`, the frequency will be given as it changes.
+    """
+
+    def __init__(self, reception: Reception, source: Recording, gliding: bool = False) -> None:
+        self._reception, self._source, self._gliding = reception, source, gliding
+        self.link = reception.link_for(source)
         self._knows_rest_frequency = True
         self._doubts_orbit = False
         self._recent: deque[Report] = deque(maxlen=16)
@@ -110,7 +102,7 @@ class Decoder:
                 f"{source.name}: the carrier would be {self.offset_hz:+.0f} Hz from the middle of "
                 f"a band that reaches {source.sample_rate / 2:.0f} Hz either way"
             )
-        if reception.link and source.is_iq and not self.frequency_hz:
+        if self.link and source.is_iq and not self.frequency_hz:
             raise ValueError(f"{source.name} does not say its frequency: give --frequency")
 
     def _begin(self, start_s: float | None) -> None:
@@ -121,9 +113,9 @@ class Decoder:
         self.tuner: Tuner | None = None
         if source.is_iq and self.frequency_hz:
             tuning = source.sample_rate, self.offset_hz, self.frequency_hz
-            if reception.link and start_s is not None:
-                self.tuner = OrbitTuner(*tuning, reception.link, start_s)
-            elif reception.gliding:
+            if self.link and start_s is not None:
+                self.tuner = OrbitTuner(*tuning, self.link, start_s)
+            elif self._gliding:
                 self.tuner = GlidingTuner(*tuning)
         signal = ("fsk" if reception.direct_fsk else "fm") if source.is_iq else "audio"
         try:
@@ -162,7 +154,7 @@ class Decoder:
         }
         if self._start_s is not None:
             report["time_s"] = round(self._start_s + frame.offset_s, 5)
-            if link := self._reception.link:
+            if link := self.link:
                 report["elevation_deg"] = round(self._elevation_deg(link, report["time_s"]), 2)
         if self._source.is_iq:
             shift_hz = self.tuner.shift_hz(frame.offset_s) if self.tuner else 0.0

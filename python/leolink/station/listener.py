@@ -9,7 +9,7 @@ from ..formats.ax25 import monitor_line
 from ..formats.pcm import as_iq
 from ..formats.recording import Recording
 from ..formats.sigmf_writer import SigmfWriter
-from .decoder import Decoder, Reception
+from .decoder import Decoder
 from .live import Arrival, LiveInput, Timekeeper
 from .reports import Report, frame_of
 from .status import Status, announce_pass
@@ -29,16 +29,15 @@ class Listener:
         self,
         live: LiveInput,
         source: Recording,
-        reception: Reception,
+        decoder: Decoder,
         outputs: Sequence[Callable[[Report], None]],
         recorder: SigmfWriter | None,
         status: Status,
         by_wall_clock: bool,
     ) -> None:
-        self._live, self._source, self._reception = live, source, reception
+        self._live, self._source, self._decoder = live, source, decoder
         self._outputs, self._recorder, self._status = outputs, recorder, status
         self._timekeeper = Timekeeper() if by_wall_clock else None
-        self._decoder = Decoder(reception, source)
         self._paused = True
         self._announce_s = -math.inf
         self._announce()
@@ -118,8 +117,8 @@ class Listener:
         return self._decoder.time_s or 0.0
 
     def _announce(self) -> None:
-        if self._reception.link and self._now_s >= self._announce_s:
-            self._announce_s = announce_pass(self._reception.link, self._now_s)
+        if self._decoder.link and self._now_s >= self._announce_s:
+            self._announce_s = announce_pass(self._decoder.link, self._now_s)
 
     def _mark_capture(self) -> None:
         if self._recorder:

@@ -2,7 +2,7 @@
 
 import argparse
 import logging
-from functools import partial
+from dataclasses import replace
 from os.path import realpath
 from pathlib import Path
 
@@ -11,9 +11,9 @@ from ...formats.ax25 import escaped
 from ...formats.recording import find_recordings
 from ...station.journal import Journal
 from ...station.outputs import KissFile, print_report
+from ...station.recordings import Job, Outcome
 from ...station.reports import Report
 from .. import options, reception
-from ..decode_file import Outcome, decode_file, gather_file
 from ..workers import add_worker_options, run_tasks
 
 _DECISIVE = (  # the options that change what a file gives
@@ -45,7 +45,9 @@ def run(args: argparse.Namespace) -> int:
     if (many or args.scheduler or args.journal) and Path("-") in files:
         raise ValueError("standard input can only be decoded by itself, and with no journal")
 
-    setup = reception.Setup(args)
+    of_the_file = {"format": args.format, "rate": args.rate, "iq": args.iq}
+    of_the_file |= {"centre_hz": args.centre, "start_s": args.start}
+    job = Job(reception.reception_from(args), of_the_file, args.report)
     journal = (
         Journal(args.journal, {key: getattr(args, key) for key in _DECISIVE})
         if args.journal
@@ -62,7 +64,7 @@ def run(args: argparse.Namespace) -> int:
 
     def stream(path: Path) -> Outcome:
         outcome = Outcome()
-        for report in decode_file(args, setup, path, outcome):
+        for report in job.attempt(path, outcome):
             deliver(path, report)
         return outcome
 
@@ -70,8 +72,8 @@ def run(args: argparse.Namespace) -> int:
         paths = waiting
         if args.scheduler:  # a cluster's workers have a working folder of their own
             paths = [path.absolute() for path in waiting]
-            args.report = args.report and args.report.absolute()
-        outcomes = run_tasks(args, partial(gather_file, args, setup), paths, "Decoding")
+            job = replace(job, page=job.page and job.page.absolute())
+        outcomes = run_tasks(args, job.gather, paths, "Decoding")
     else:
         args.jobs = min(args.jobs, 1)
         outcomes = run_tasks(args, stream, waiting, "Decoding")

@@ -14,6 +14,7 @@ from ...formats.pcm import RAW_FORMATS
 from ...formats.recording import HIGHEST_RATE, Recording
 from ...formats.sigmf_writer import SigmfWriter
 from ...formats.wav import is_wav
+from ...station.decoder import Decoder
 from ...station.listener import Listener
 from ...station.live import LiveInput, reader_of, udp_reader
 from ...station.outputs import KissFile, print_report
@@ -71,7 +72,7 @@ def run(args: argparse.Namespace) -> None:
     stopped = _catch_signals()
     _check(args)
     gliding = args.rigctl_port is not None
-    setup = reception.Setup(args, gliding)
+    told = reception.reception_from(args)
     status = Status()  # before a radio puts a pipe in the terminal's place
     with ExitStack() as stack:
         outputs: list[Callable[[Report], None]] = []
@@ -88,12 +89,12 @@ def run(args: argparse.Namespace) -> None:
         source = Recording(live.name, iter(()), live.channels, live.sample_rate, live.channels == 2)
         source.centre_hz, source.start_s = live.centre_hz, time.time()
         source.override(args.centre, args.start)
-        told = setup.reception_for(source)
         if source.is_iq and args.frequency and not source.centre_hz:
             source.centre_hz = args.frequency - (args.offset or 0)
         if gliding and not (source.is_iq and args.frequency):
             raise ValueError("--rigctl-port needs IQ input and --frequency")
 
+        decoder = Decoder(told, source, gliding)
         recorder = None
         if args.record:
             writer = SigmfWriter(
@@ -101,7 +102,7 @@ def run(args: argparse.Namespace) -> None:
             )
             recorder = stack.enter_context(writer)
         listener = Listener(
-            live, source, told, outputs, recorder, status, by_wall_clock=args.start is None
+            live, source, decoder, outputs, recorder, status, by_wall_clock=args.start is None
         )
         if gliding:
             rig = RigServer(args.bind, args.rigctl_port, args.frequency, listener.tune)

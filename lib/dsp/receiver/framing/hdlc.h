@@ -1,0 +1,42 @@
+// AX.25's framing: flags, bit stuffing, the frame check sequence, and NRZI.
+// A change of level is a zero bit, so inverting all the levels changes nothing.
+#pragma once
+
+#include "dsp/receiver/symbol.h"
+
+#include <optional>
+
+namespace gr::leolink::dsp {
+
+constexpr int flag_symbols = 8;
+constexpr int shortest_frame = 15;  ///< bytes without the FCS: two addresses and a control field
+constexpr int longest_frame = 2200; ///< bytes without the FCS
+constexpr int shortest_frame_symbols = 8 * (shortest_frame + 2);
+constexpr int longest_frame_symbols = 8 * (longest_frame + 2) * 6 / 5;
+
+std::uint16_t frame_check(const std::uint8_t* bytes, std::size_t count);
+
+/// The frame and its FCS between flags.
+Levels encode_frame(const Bytes& frame, int flags_before, int flags_after);
+
+/// Follows levels and says where flags end.
+class FlagSpotter {
+public:
+    bool push(std::uint8_t level)
+    {
+        d_levels = (d_levels << 1 | level) & 0x1FF;
+        return d_levels == 0x0FE || d_levels == 0x101;
+    }
+
+private:
+    unsigned d_levels = 0x0AA;
+};
+
+/// The frame in the levels between two flags, if it is whole and its FCS fits. first[-1] is read:
+/// it is the opening flag's last level.
+std::optional<Bytes> decode_frame(const std::uint8_t* first, const std::uint8_t* last);
+
+/// Whether a frame starts with call signs. Many satellites bend AX.25 in its other bits.
+bool has_call_signs(const Bytes& frame);
+
+} // namespace gr::leolink::dsp

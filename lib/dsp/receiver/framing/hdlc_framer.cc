@@ -1,0 +1,112 @@
+#include "dsp/receiver/framing/hdlc_framer.h"
+
+#include "dsp/receiver/framing/list_decoding.h"
+
+namespace gr::leolink::dsp {
+
+namespace {
+
+// The doubt with which a frame that passes its FCS is still believed. More gives more frames,
+// and more wrong ones. A frame without call signs is never repaired.
+constexpr float most_doubt = 3.8F, most_doubt_without_call_signs = 2;
+
+/// A frame may lack its closing flag where the signal is lost: where, from this many symbols
+/// before to as many after, the SNR falls to `lost_share`. Each such place is one more try.
+constexpr int loss_reach = 16;
+constexpr float lost_share = 0.7F;
+
+/// The stretches between flags that are long enough for a frame.
+std::vector<Stretch> gaps_in(const Levels& levels, Stretch within)
+{
+    std::vector<Stretch> gaps;
+    FlagSpotter flags;
+    Index opened = -1;
+    for (Index k = std::max<Index>(within.first, 0);
+         k < std::min<Index>(within.last, levels.size()); ++k) {
+        if (!flags.push(levels[k]))
+            continue;
+        if (opened >= 0 && k + 1 - flag_symbols - opened >= shortest_frame_symbols)
+            gaps.push_back({opened, k + 1 - flag_symbols});
+        opened = k + 1;
+    }
+    return gaps;
+}
+
+std::optional<Decoded> repaired(const Symbols& symbols, Stretch gap,
+                                const Alternatives& alternatives, Levels& levels)
+{
+    std::optional<Decoded> frame;
+    list_decode(symbols, gap, alternatives, levels, [&](const Levels& path) {
+        for (const Stretch own :
+             gaps_in(path, {gap.first - flag_symbols - 1, gap.last + flag_symbols}))
+            if (auto bytes = decode_frame(&path[own.first], &path[own.last]);
+                bytes && has_call_signs(*bytes))
+                frame = {std::move(*bytes), own, true};
+        return frame.has_value();
+    });
+    return frame;
+}
+
+/// A frame that is whole up to its FCS, and whose closing flag went with the signal.
+std::optional<Decoded> cut_short(const Symbols& symbols, const Levels& levels)
+{
+    FlagSpotter flags;
+    Index opened = -1;
+    for (Index k = 0; k + loss_reach < static_cast<Index>(levels.size()); ++k) {
+        if (opened >= 0 && k - opened >= shortest_frame_symbols &&
+            symbols[k + loss_reach].snr < lost_share * symbols[k - loss_reach].snr)
+            if (auto bytes = decode_frame(&levels[opened], &levels[k]);
+                bytes && has_call_signs(*bytes) &&
+                doubt_in(symbols, {opened, k}) < most_doubt_without_call_signs)
+                return Decoded{std::move(*bytes), {opened, k}, false};
+        if (flags.push(levels[k]))
+            opened = k + 1;
+    }
+    return {};
+}
+
+} // namespace
+
+std::optional<Framer::Request> HdlcFramer::follow(Index k, std::uint8_t level)
+{
+    if (!d_last_flag)
+        d_last_flag = d_earlier_flag = k;
+    if (!d_flags.push(level))
+        return {};
+    const Index after = k + 1;
+    const bool adjacent = after - *d_last_flag <= flag_symbols;
+    const auto request = adjacent ? std::nullopt : rest(after);
+    d_earlier_flag = adjacent ? after : *d_last_flag;
+    d_last_flag = after;
+    return request;
+}
+
+std::optional<Framer::Request> HdlcFramer::rest(Index k) const
+{
+    return Request{{std::max(d_earlier_flag, k - longest_frame_symbols), k}, true};
+}
+
+Framer::Result HdlcFramer::decode(Symbols& symbols, const Alternatives* alternatives) const
+{
+    Levels levels = levels_of(symbols);
+    std::vector<Decoded> frames;
+    std::optional<float> least_doubt;
+    for (const Stretch gap : gaps_in(levels, {0, static_cast<Index>(levels.size())})) {
+        const float doubt = doubt_in(symbols, gap);
+        least_doubt = std::min(least_doubt.value_or(doubt), doubt);
+        if (auto bytes = decode_frame(&levels[gap.first], &levels[gap.last])) {
+            if (doubt < (has_call_signs(*bytes) ? most_doubt : most_doubt_without_call_signs))
+                frames.push_back({std::move(*bytes), gap, false});
+        } else if (auto frame = alternatives ? repaired(symbols, gap, *alternatives, levels)
+                                             : std::nullopt) {
+            frames.push_back(std::move(*frame));
+        }
+    }
+    if (auto frame = frames.empty() ? cut_short(symbols, levels) : std::nullopt)
+        frames.push_back(std::move(*frame));
+    for (std::size_t k = 0; k < levels.size(); ++k)
+        symbols[k].level = levels[k];
+    return {std::move(frames), least_doubt.value_or(0)};
+}
+
+} // namespace gr::leolink::dsp

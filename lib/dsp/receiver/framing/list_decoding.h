@@ -1,0 +1,22 @@
+#pragma once
+
+#include "dsp/receiver/framing/framer.h"
+
+#include <functional>
+
+namespace gr::leolink::dsp {
+
+/// -log of the probability that all the decisions in a stretch are right.
+float doubt_in(const Symbols& symbols, Stretch stretch);
+
+/// Offers other paths through a stretch to `passes`, the likeliest first, until it accepts one.
+/// Returns whether it did, and then leaves that path in `levels`.
+///
+/// The paths are the detector's alternatives in any combination, or the fillings of a few
+/// symbols that something other than noise has ruined. A 16-bit check passes a wrong path once in
+/// 32,768 tries. So a path is offered only if it is far likelier than that to be right, and the
+/// share of wrong frames stays bounded at any level of noise.
+bool list_decode(const Symbols& symbols, Stretch stretch, const Alternatives& alternatives,
+                 Levels& levels, const std::function<bool(const Levels&)>& passes);
+
+} // namespace gr::leolink::dsp

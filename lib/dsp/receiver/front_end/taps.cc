@@ -1,0 +1,71 @@
+#include "dsp/receiver/front_end/taps.h"
+
+namespace gr::leolink::dsp {
+
+namespace {
+
+/// The delay, in cycles of the signal's rms deviation, at which the product is strongest.
+constexpr double delay_cycles = 0.2;
+
+/// A filter's edge is this share of its half width. A steeper one would ring beyond a frame.
+constexpr double edge_share = 0.25;
+
+float gain_at(double offset, double half_width)
+{
+    return std::clamp((1 - std::abs(offset) / half_width) / edge_share + 0.5, 0.0, 1.0);
+}
+
+/// The bins that a filter passes.
+std::pair<int, int> passed(const Samples& spectrum, double centre, double half_width)
+{
+    const double reach = half_width * (1 + edge_share / 2);
+    return {std::max<int>(centre - reach, 0), std::min<int>(centre + reach + 1, spectrum.size())};
+}
+
+} // namespace
+
+void NarrowTap::take(const Samples& spectrum, const Band& band)
+{
+    constexpr int size = tone_rate * frame_symbols;
+    Samples folded(spectrum.empty() ? 0 : size);
+    const double half_width = stream.bandwidth / 2 * frame_symbols / (1 - edge_share / 6);
+    const int shift = size / 2 + size * spectrum.size() - spectrum.size() / 2;
+    for (auto [bin, last] = passed(spectrum, band.centre, half_width); bin < last; ++bin)
+        folded[(bin + shift) % size] += spectrum[bin] * gain_at(bin - band.centre, half_width);
+    stream.append(d_synthesis.push(folded));
+}
+
+DelayTap::DelayTap(int iq_rate, Downconverter::Band audio)
+    : Tap(audio.noise_bandwidth()), d_ahead(iq_rate * frame_symbols),
+      d_behind(iq_rate * frame_symbols), d_audio(iq_rate, tone_rate, audio),
+      d_filter(iq_rate * frame_symbols)
+{
+}
+
+void DelayTap::take(const Samples& spectrum, const Band& band)
+{
+    // The filter also advances the signal by half the delay, and its conjugate retards it.
+    const auto [first, last] = passed(spectrum, band.centre, band.half_width);
+    if (!spectrum.empty() && (band.centre != d_band.centre || band.spread != d_band.spread ||
+                              band.half_width != d_band.half_width)) {
+        d_band = band;
+        const double advance = delay_cycles / band.spread / 2;
+        const Sample step = phasor(advance);
+        Sample turn = phasor(advance * (first - band.centre));
+        for (int bin = first; bin < last; ++bin, turn *= step)
+            d_filter[bin] = gain_at(bin - band.centre, band.half_width) * turn;
+    }
+    Samples early(spectrum.size()), late(spectrum.size());
+    for (int bin = first; bin < last; ++bin) {
+        early[bin] = spectrum[bin] * d_filter[bin];
+        late[bin] = spectrum[bin] * std::conj(d_filter[bin]);
+    }
+    const Samples ahead = d_ahead.push(early), behind = d_behind.push(late);
+    std::vector<float> audio(ahead.size());
+    for (std::size_t n = 0; n < audio.size(); ++n)
+        audio[n] = (ahead[n] * std::conj(behind[n])).imag();
+    d_audio.push(audio.data(), audio.size(), stream.samples);
+    stream.forget_old();
+}
+
+} // namespace gr::leolink::dsp

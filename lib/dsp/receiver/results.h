@@ -1,0 +1,61 @@
+#pragma once
+
+#include "dsp/receiver/framing/soft_symbols.h"
+#include "dsp/receiver/synchronisation/carrier.h"
+
+#include <deque>
+#include <optional>
+
+namespace gr::leolink::dsp {
+
+/// A frame, and what its symbols say of the transmitter.
+struct DecodedFrame {
+    Bytes bytes;
+    bool repaired;
+    const char* branch;
+    Symbols symbols;
+    double tone_centre;             ///< zero for direct FSK
+    std::optional<Carrier> carrier; ///< none for audio
+};
+
+/// The recent stretches of time that something holds for.
+class Intervals {
+public:
+    void add(double from, double to)
+    {
+        while (!d_intervals.empty() && d_intervals.front().second < to - 2 * history_symbols)
+            d_intervals.pop_front();
+        d_intervals.emplace_back(from, to);
+    }
+
+    bool overlap(double from, double to) const
+    {
+        return std::any_of(d_intervals.rbegin(), d_intervals.rend(),
+                           [&](auto& one) { return one.first <= to && from < one.second; });
+    }
+
+    bool contain(double time) const { return overlap(time, time); }
+
+    /// The latest end of those that begin before `time`.
+    double end_before(double time) const
+    {
+        double end = -HUGE_VAL;
+        for (const auto& [from, to] : d_intervals)
+            end = from < time ? std::max(end, to) : end;
+        return end;
+    }
+
+private:
+    std::deque<std::pair<double, double>> d_intervals;
+};
+
+/// What all the bursts of one signal share.
+struct Results {
+    bool repair = true;
+    std::vector<DecodedFrame> frames;
+    std::optional<SoftSymbols> soft; ///< if anyone wants them
+    Intervals framed;                ///< what the frames so far have used
+    Intervals explained;             ///< the same with their preambles and tails
+};
+
+} // namespace gr::leolink::dsp

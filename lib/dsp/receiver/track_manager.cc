@@ -1,0 +1,140 @@
+#include "dsp/receiver/track_manager.h"
+
+namespace gr::leolink::dsp {
+
+namespace {
+
+constexpr int window = Acquisition::window;
+
+// The false-alarm budget. Candidates without a sure clock line are rationed, as an interfering
+// tone gives them without end. More finds a few weak bursts more, at much CPU time.
+constexpr float false_alarms_per_window = 0.2F, most_false_alarms = 6;
+
+constexpr int most_bursts = 2;     ///< of one branch at once; more rarely helps
+constexpr float outclassed = 0.6F; ///< of another burst's SNR, on the same samples
+
+/// A branch stays this many symbols behind a better one, so that it gets only what that misses.
+constexpr int lag = chunk_symbols * 9 / 8;
+
+/// A window waits no longer than its samples are sure to last.
+constexpr int longest_wait = history_symbols - 16 * chunk_symbols;
+
+bool following(const Burst& burst) { return burst.state() == Burst::State::following; }
+
+/// Branches lie in one vector, the best first.
+bool better(const Burst& one, const Burst& other) { return &one.branch() < &other.branch(); }
+
+} // namespace
+
+TrackManager::TrackManager(std::vector<Chain> chains, Results& results) : d_results(results)
+{
+    for (Chain& chain : chains)
+        d_chains.push_back({std::move(chain), {}, -window / 2, {}});
+}
+
+void TrackManager::update()
+{
+    for (Progress& progress : d_chains) {
+        for (Burst& burst : progress.bursts)
+            advance(progress, burst);
+        retire(progress);
+        while (progress.window + window + 8 <= progress.chain.stream.end() &&
+               settle_window(progress)) {
+            progress.window += window / 2;
+            progress.candidate.reset();
+            progress.next_branch = 0;
+        }
+    }
+}
+
+void TrackManager::finish()
+{
+    d_ending = true;
+    update();
+    for (Progress& progress : d_chains)
+        for (Burst& burst : progress.bursts)
+            burst.close();
+}
+
+void TrackManager::advance(Progress& progress, Burst& burst)
+{
+    const bool behind =
+        std::any_of(progress.bursts.begin(), progress.bursts.end(),
+                    [&](auto& other) { return following(other) && better(other, burst); });
+    burst.advance_to(progress.chain.stream.end() - (behind ? lag : 0));
+}
+
+/// Returns false if the window has to wait.
+bool TrackManager::settle_window(Progress& progress)
+{
+    const Chain& chain = progress.chain;
+    const double time = progress.window + window / 2.0;
+    for (; !d_results.explained.contain(time); ++progress.next_branch) {
+        if (awaited(progress, time))
+            return false;
+        if (progress.next_branch == 0) {
+            progress.false_alarms =
+                std::min(progress.false_alarms + false_alarms_per_window, most_false_alarms);
+            if (!chain.stream.silent(progress.window * tone_rate, window * tone_rate))
+                progress.candidate = chain.acquisition->search(chain.stream, progress.window);
+        }
+        if (!progress.candidate || progress.next_branch == chain.branches.size())
+            break;
+        start(progress, chain.branches[progress.next_branch], *progress.candidate);
+    }
+    return true;
+}
+
+bool TrackManager::awaited(const Progress& progress, double time) const
+{
+    if (d_ending || progress.chain.stream.end() - time > longest_wait)
+        return false;
+    return std::any_of(d_chains.begin(), d_chains.end(), [&](const Progress& any) {
+        return std::any_of(any.bursts.begin(), any.bursts.end(),
+                           [&](const Burst& burst) { return burst.promises(time); });
+    });
+}
+
+void TrackManager::start(Progress& progress, const Branch& branch, const Candidate& candidate)
+{
+    std::list<Burst>& bursts = progress.bursts;
+    if (!candidate.sure() &&
+        (candidate.coherence <= branch.least_coherence || progress.false_alarms < 1))
+        return;
+    if (std::any_of(bursts.begin(), bursts.end(), [&](const Burst& burst) {
+            return &burst.branch() == &branch && burst.covers(candidate);
+        }))
+        return;
+    if (!candidate.sure())
+        --progress.false_alarms;
+    const auto lesser = std::find_if(bursts.begin(), bursts.end(),
+                                     [&](auto& burst) { return &burst.branch() > &branch; });
+    advance(progress, *bursts.emplace(lesser, branch, candidate, d_results));
+    retire(progress);
+}
+
+void TrackManager::retire(Progress& progress)
+{
+    for (Burst& burst : progress.bursts) {
+        int stronger = 0;
+        bool beaten = false;
+        for (const Burst& other : progress.bursts) {
+            if (&other == &burst || !following(burst))
+                continue;
+            beaten |= better(other, burst) && other.framed_until() > burst.end_time() - 2 * lag;
+            if (&other.branch() == &burst.branch() && following(other)) {
+                const auto [own, others] = burst.snr_beside(other);
+                stronger += others > own;
+                beaten |= own < outclassed * others;
+            }
+        }
+        if (beaten || stronger >= most_bursts)
+            burst.close();
+        burst.forget_before(progress.window);
+    }
+    // A closed burst stays for as long as it can tell a window that it has been there.
+    progress.bursts.remove_if(
+        [&](auto& burst) { return !following(burst) && burst.end_time() < progress.window; });
+}
+
+} // namespace gr::leolink::dsp

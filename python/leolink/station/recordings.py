@@ -1,0 +1,112 @@
+"""Decoding a recording from its first sample to its last."""
+
+import logging
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from ..formats.files import describe, display_name
+from ..formats.recording import Recording, open_recording
+from .decoder import Decoder
+from .outputs import write
+from .reception import Reception
+from .reports import Report
+from .survey import Survey
+
+_OF_THE_FILE = "format", "rate", "iq", "centre_hz", "start_s"
+
+log = logging.getLogger(__name__)
+
+
+def decode_recording(path: Path | str, **options: Any) -> Iterator[Report]:
+    """The frames of a recording as they are found, with the keys of `leolink decode --json`.
+
+    The options are those of that command, with units in their names. `format`, `rate`, `iq`,
+    `centre_hz` and `start_s` override what the file says. The others are the fields of
+    `Reception`. Raises OSError or ValueError, after the frames that came before the fault.
+    """
+    of_the_file = {key: options.pop(key) for key in _OF_THE_FILE if key in options}
+    return Job(Reception(**options), of_the_file).frames(Path(path), Outcome())
+
+
+@dataclass
+class Outcome:
+    """What came of one file. The frames before an error are kept."""
+
+    reports: list[Report] = field(default_factory=list)
+    frames: int = 0
+    summary: str = ""
+    error: str = ""
+    done: bool = True  # False if it is worth another try, which would not only repeat its frames
+
+
+@dataclass(frozen=True)
+class Job:
+    """How to decode files. It can be sent to another process."""
+
+    reception: Reception
+    of_the_file: Mapping[str, Any]  # for open_recording
+    page: Path | None = None
+
+    def gather(self, path: Path) -> Outcome:
+        outcome = Outcome()
+        outcome.reports = list(self.attempt(path, outcome))
+        return outcome
+
+    def attempt(self, path: Path, outcome: Outcome) -> Iterator[Report]:
+        """The frames as they are found. The rest of the story goes into `outcome`."""
+        try:
+            yield from self.frames(path, outcome)
+        except Exception as error:  # whatever is wrong with one file, the others go on
+            name, cause = display_name(path), describe(error)
+            if not isinstance(error, OSError | ValueError):
+                cause = f"unexpected {error!r}"
+            named = name in cause or (isinstance(error, OSError) and error.filename)
+            outcome.error = cause if named else f"{name}: {cause}"
+            outcome.done = bool(outcome.frames) and not isinstance(error, OSError)
+
+    def frames(self, path: Path, outcome: Outcome) -> Iterator[Report]:
+        with open_recording(path, **self.of_the_file) as source:
+            decoder = Decoder(self.reception, source)
+            survey = Survey(source, for_show=bool(self.page))
+            kept = []
+            for report in _reports(source, decoder, survey):
+                outcome.frames += 1
+                kept += [report] if self.page else []
+                yield report
+
+        found = f"{outcome.frames or 'no'} frame{'s' * (outcome.frames != 1)}"
+        seconds = decoder.samples / source.sample_rate
+        outcome.summary = f"{source.name}: {found} in {seconds:.1f} s of {source.form}"
+        if not outcome.frames and (fault := survey.likely_fault(decoder.offset_hz)):
+            outcome.summary += f"; {fault}"
+        if self.page:
+            from .page import render_page
+
+            page = render_page(source, decoder, survey, decoder.link, kept)
+            write(self.page, page.encode(errors="replace"), "wb")
+
+
+def _reports(source: Recording, decoder: Decoder, survey: Survey) -> Iterator[Report]:
+    changes = source.changes[::-1]
+    try:
+        for block in source.frames:
+            survey.push(block)
+            while changes and (before := max(changes[-1].sample - decoder.samples, 0)) < len(block):
+                yield from decoder.push(block[:before])
+                block, change = block[before:], changes.pop()
+                jump_s = change.time_s - decoder.time_s if change.time_s and decoder.time_s else 0
+                if jumped := abs(jump_s) > 0.01:
+                    log.warning(
+                        "%s: time jumps by %.3f s at sample %d", source.name, jump_s, change.sample
+                    )
+                tuning = change.centre_hz, change.frequency_hz
+                retuned = change.centre_hz and tuning != (source.centre_hz, source.frequency_hz)
+                if jumped or retuned:
+                    yield from decoder.resume(change.time_s or decoder.time_s, change)
+            yield from decoder.push(block)
+    except (OSError, ValueError):
+        yield from decoder.finish()
+        raise
+    yield from decoder.finish()

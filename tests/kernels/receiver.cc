@@ -1,0 +1,73 @@
+// The whole receiver on extreme input, under the sanitizers.
+
+#include "dsp/receiver/receiver.h"
+
+#include "mayhem.h"
+
+#include <boost/test/unit_test.hpp>
+
+using namespace gr::leolink;
+using namespace gr::leolink::dsp;
+
+BOOST_AUTO_TEST_CASE(receiver_decodes_again_after_any_input)
+{
+    for (const Signal signal : {Signal::audio, Signal::fm, Signal::fsk}) {
+        Samples samples =
+            mayhem(signal, 1 + static_cast<int>(signal), signal == Signal::audio ? 200 : 50);
+        samples.resize(samples.size() + rate / 2);
+        const Samples last = burst(signal);
+        samples.insert(samples.end(), last.begin(), last.end());
+
+        Receiver receiver({signal, rate, {}, 0, {}, true, true});
+        receiver.enable_soft_symbols();
+        Receiver::Output out;
+        for (const Sample& x : samples) {
+            const float real = x.real();
+            signal == Signal::audio ? receiver.push(&real, 1, out) : receiver.push(&x, 1, out);
+        }
+        receiver.finish(out);
+
+        BOOST_REQUIRE(!out.frames.empty());
+        BOOST_CHECK(out.frames.back().offset_s > (samples.size() - last.size()) / rate);
+        for (const Frame& received : out.frames)
+            BOOST_CHECK(received.bytes == frame && std::isfinite(received.ebn0_db + received.baud));
+        for (const float soft : out.soft)
+            BOOST_REQUIRE(std::abs(soft) <= 1);
+    }
+}
+
+BOOST_AUTO_TEST_CASE(noncoherent_branch_measures_a_carrier_at_the_ends_of_the_stream)
+{
+    for (const Signal signal : {Signal::fm, Signal::fsk}) {
+        const Samples samples = burst(signal);
+        Receiver receiver({signal, rate, {}, 0, {}, true, false});
+        Receiver::Output out;
+        receiver.push(samples.data(), samples.size(), out);
+        receiver.finish(out);
+        BOOST_REQUIRE(out.frames.size() == 1);
+        BOOST_CHECK(std::abs(out.frames[0].doppler_hz) < 30);
+    }
+}
+
+BOOST_AUTO_TEST_CASE(receiver_takes_the_ends_of_its_ranges)
+{
+    const std::vector<ReceiverSettings> corners{
+        {Signal::audio, 1000, {200, 100, 180}, 0, {}, true, true},
+        {Signal::audio, 48'000, {4800, 3760, 10'000}, 0, {}, true, true},
+        {Signal::fm, 6000, {}, -3000, {}, true, true},
+        {Signal::fm, 48'000, {4800, 3760, 10'000}, 0, {}, true, true},
+        {Signal::fsk, 400, {200, 100, 180}, 200, {}, true, true},
+        {Signal::fsk, 48'000, {4800, 3760, 10'000}, 24'000, {}, true, false}};
+    for (const ReceiverSettings& settings : corners) {
+        Samples samples = mayhem(settings.signal, 7, 8);
+        samples.resize(std::min<std::size_t>(samples.size(), settings.sample_rate));
+        Receiver receiver(settings);
+        Receiver::Output out;
+        if (settings.signal == Signal::audio)
+            receiver.push(reinterpret_cast<const float*>(samples.data()), samples.size(), out);
+        else
+            receiver.push(samples.data(), samples.size(), out);
+        receiver.finish(out);
+        BOOST_CHECK(out.frames.empty());
+    }
+}
