@@ -11,10 +11,11 @@ os.environ["GR_SATELLITES_SUBMIT_TLM"] = "0"
 @pytest.fixture(scope="session")
 def data():
     """The folder of real recordings, which is not part of the project."""
-    folder = Path(os.environ.get("LEOLINK_TEST_DATA", ROOT.parent / "shared" / "data"))
+    beside, fetched = ROOT.parent / "shared" / "data", ROOT / "build" / "data"
+    folder = Path(os.environ.get("LEOLINK_TEST_DATA", beside if beside.is_dir() else fetched))
     if not folder.is_dir():
         outcome = pytest.fail if os.environ.get("CI") else pytest.skip
-        outcome(f"no real data in {folder}; LEOLINK_TEST_DATA names the folder")
+        outcome(f"no real data in {folder}; tools/fetch-data gets it")
     return folder.resolve()
 
 
