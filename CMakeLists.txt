@@ -19,6 +19,7 @@ find_package(Gnuradio 3.10 REQUIRED)
 find_package(pybind11 REQUIRED)
 find_package(Eigen3 3.3 REQUIRED NO_MODULE)
 find_library(fftw fftw3f REQUIRED)
+find_library(fec fec REQUIRED)
 find_library(fftw_threads fftw3f_threads REQUIRED)
 
 if(SKBUILD) # A wheel keeps everything inside the Python package.

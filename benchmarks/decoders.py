@@ -9,13 +9,15 @@ from pathlib import Path
 
 import numpy as np
 import soundfile
-from gnuradio.leolink.afsk import Frame, Receiver
+from gnuradio.leolink.afsk import Frame, Modem, Receiver
 from gnuradio.leolink.formats.ax25 import monitor_line
 from scipy import signal
 
-from .signals import RATE, Array, Scene, discriminate, lowpass
+from .signals import Scene
+from .stations import RATE, Array, discriminate, lowpass
 
 _FM_BANDWIDTHS_HZ = (8000, 11_000, 16_000)
+_FSK_BANDWIDTHS = (1.1, 1.6, 5)  # times the baud
 
 _SATELLITE = """
 name: benchmark
@@ -34,7 +36,7 @@ transmitters:
 
 
 def receive(scene: Scene, *, repair: bool = True, coherent: bool = True) -> list[Frame]:
-    receiver = Receiver(scene.signal, RATE, repair=repair, coherent=coherent)
+    receiver = Receiver(scene.signal, RATE, Modem(scene.baud), repair=repair, coherent=coherent)
     return receiver.push(scene.samples) + receiver.finish()
 
 
@@ -46,7 +48,7 @@ def leolink_share(scene: Scene) -> float:
     return share(scene.frames, [frame.data for frame in receive(scene)])
 
 
-def peer_share(peer: Callable[[Array, list[bytes]], list[bytes]], scene: Scene) -> float:
+def peer_share(peer: Callable[[Array, Scene], list[bytes]], scene: Scene) -> float:
     """Peers take audio. From IQ they get it free of Doppler, through the filter that suits best."""
     if scene.carrier_hz is None:
         choices = [scene.samples]
@@ -54,13 +56,15 @@ def peer_share(peer: Callable[[Array, list[bytes]], list[bytes]], scene: Scene) 
         still = scene.samples * np.exp(-2j * np.pi * np.cumsum(scene.carrier_hz) / RATE)
         if scene.signal == "fm":
             choices = [discriminate(still, width_hz) for width_hz in _FM_BANDWIDTHS_HZ]
+        elif scene.baud != 1200:
+            choices = [discriminate(still, bauds * scene.baud) for bauds in _FSK_BANDWIDTHS]
         else:
             choices = [
                 (
                     lowpass(still, 1500) * np.exp(2j * np.pi * 1700 / RATE * np.arange(len(still)))
                 ).real
             ]
-    return max(share(scene.frames, peer(audio, scene.frames)) for audio in choices)
+    return max(share(scene.frames, peer(audio, scene)) for audio in choices)
 
 
 def write_wav(path: Path, audio: Array, rate: int = RATE) -> Path:
@@ -68,8 +72,10 @@ def write_wav(path: Path, audio: Array, rate: int = RATE) -> Path:
     return path
 
 
-def direwolf_command(wav: Path) -> list[object]:
-    return ["atest", "-P", "E+", "-F", "0", "-h", wav]
+def direwolf_command(wav: Path, baud: float = 1200) -> list[object]:
+    """Bell 202 at 1200 baud, and G3RUH at any other."""
+    modem = ["-P", "E+"] if baud == 1200 else ["-B", f"{baud:.0f}", "-g", "-P", "+"]
+    return ["atest", *modem, "-F", "0", "-h", wav]
 
 
 def multimon_command(raw: Path) -> list[object]:
@@ -109,20 +115,22 @@ def _dumped_frames(command: list[object], row_start: bytes) -> list[bytes]:
     return frames
 
 
-def direwolf(audio: Array, sent: list[bytes]) -> list[bytes]:
+def direwolf(audio: Array, scene: Scene) -> list[bytes]:
     with tempfile.TemporaryDirectory() as folder:
-        command = direwolf_command(write_wav(Path(folder, "x.wav"), audio))
+        command = direwolf_command(write_wav(Path(folder, "x.wav"), audio), scene.baud)
         return _dumped_frames(command, rb"\n  ([0-9a-f]{3}):  ")
 
 
-def multimon(audio: Array, sent: list[bytes]) -> list[bytes]:
+def multimon(audio: Array, scene: Scene) -> list[bytes]:
     """It prints text and not bytes, so a frame counts if its random call sign is printed."""
     with tempfile.TemporaryDirectory() as folder:
         printed = _output(multimon_command(write_multimon_input(Path(folder, "x.raw"), audio)))
-    return [frame for frame in sent if monitor_line(frame[:16]).rstrip(":").encode() in printed]
+    return [
+        frame for frame in scene.frames if monitor_line(frame[:16]).rstrip(":").encode() in printed
+    ]
 
 
-def gr_satellites(audio: Array, sent: list[bytes]) -> list[bytes]:
+def gr_satellites(audio: Array, scene: Scene) -> list[bytes]:
     with tempfile.TemporaryDirectory() as folder:
         command = gr_satellites_command(write_wav(Path(folder, "x.wav"), audio))
         return _dumped_frames(command, rb"\n([0-9a-f]{4}): ")

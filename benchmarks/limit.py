@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .signals import Array
+from .stations import Array
 
 _SYMBOLS = 690  # of an 80-byte frame with its FCS, stuffing and two flags
 _POINTS = 16

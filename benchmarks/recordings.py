@@ -12,7 +12,8 @@ from scipy import signal
 
 from .decoders import direwolf, leolink_share, peer_share, share
 from .sensitivity import half_level
-from .signals import RATE, Array, Scene
+from .signals import Scene
+from .stations import RATE, Array
 
 _CHOMPTT_RATE, _CHOMPTT_CARRIER_HZ, _CHOMPTT_QUIET_S = 240_000, -14_800, 0.5
 

@@ -37,7 +37,7 @@ def half_level(share_at: Callable[[float], float], guess_db: float) -> float:
 def _margin_row(name: str, frames: int, seed: int) -> list[str]:
     scenario = SCENARIOS[name]
     scene = partial(scenario.scene, frames // 4 if name == "1024-bytes" else frames, seed=seed)
-    ours_db = half_level(lambda db: leolink_share(scene(db)), 13 if "fm-audio" in name else 5)
+    ours_db = half_level(lambda db: leolink_share(scene(db)), 9 if scenario.station else 5)
     peer_guess_db = 16 if scenario.form.startswith("fm") else 10
     theirs_db = half_level(lambda db: peer_share(direwolf, scene(db)), peer_guess_db)
     levels = [f"{db:.1f}".replace("nan", "never") for db in (ours_db, theirs_db)]

@@ -12,13 +12,13 @@ import numpy as np
 from gnuradio.leolink.bindings.afsk import encode_frame
 from gnuradio.leolink.channel import Oscillator
 from gnuradio.leolink.formats.ax25 import ui_frame
-from numpy.typing import NDArray
-from scipy import signal
+from scipy import ndimage, signal
 
-RATE = 48_000
+from . import stations
+from .stations import RATE, Array, lowpass
+
 OVERSAMPLING = 4  # square tones are made at a higher rate, so that their edges do not alias
 
-Array = NDArray[Any]
 Rng = np.random.Generator
 
 
@@ -37,6 +37,9 @@ class Transmitter:
     deemphasis_hz: float | None = None
     deviation_hz: float = 3000
     settling_hz: float = 0  # the synthesiser's error at key-up, which decays in 30 ms
+    bt: float = 0  # of the Gaussian filter of FSK
+    scrambled: bool = False  # as G3RUH's modem does
+    alternating: int = 0  # symbols of preamble ahead of the flags
 
     def frames(self, rng: Rng) -> list[bytes]:
         """Random call signs, and a payload of any bytes."""
@@ -45,10 +48,13 @@ class Transmitter:
 
     def tone_cycles(self, frames: list[bytes], rng: Rng, rate: float) -> tuple[Array, Array]:
         """The tone's phase and frequency at each sample, on a clock up to 100 ppm off."""
-        levels = np.zeros(1 + int(self.lead_s * self.baud), np.uint8)
+        levels: Array = np.zeros(1 + int(self.lead_s * self.baud), np.uint8)
         for number, frame in enumerate(frames):
             more = encode_frame(frame, 0 if number else self.flags, 1 + (frame is frames[-1]))
             levels = np.r_[levels, more[1:] ^ more[0] ^ levels[-1]]
+        if self.scrambled:
+            levels = _scrambled(levels)
+        levels = np.r_[np.arange(self.alternating) % 2, levels]
         hz = np.where(levels ^ rng.integers(2), self.space_hz, self.mark_hz)
         starts = np.cumsum(np.r_[rng.random(), hz[:-1] / self.baud])
         if self.restarts_phase:
@@ -82,7 +88,18 @@ class Transmitter:
     def fsk(self, frames: list[bytes], rng: Rng) -> Array:
         half_hz = (self.space_hz - self.mark_hz) / 2
         cycles, _ = replace(self, mark_hz=-half_hz, space_hz=half_hz).tone_cycles(frames, rng, RATE)
+        if self.bt:
+            symbols = np.sqrt(np.log(2)) / (2 * np.pi * self.bt)
+            cycles = ndimage.gaussian_filter1d(cycles, symbols * RATE / self.baud, mode="nearest")
         return np.exp(2j * np.pi * cycles)
+
+
+def _scrambled(levels: Array) -> Array:
+    """By 1 + x^12 + x^17, twelve symbols at a time."""
+    sent = np.r_[np.zeros(17, np.uint8), levels, np.zeros(11, np.uint8)]
+    for k in range(17, len(levels) + 17, 12):
+        sent[k : k + 12] ^= sent[k - 12 : k] ^ sent[k - 17 : k - 5]
+    return sent[17:-11]
 
 
 # An impairment changes the samples; it is told where the bursts are.
@@ -93,19 +110,22 @@ Impairment = Callable[[Array, Array, Rng], Array]
 class Scene:
     frames: list[bytes]
     samples: Array
-    signal: str  # what the receiver is told: "audio", "fm" or "fsk"
+    signal: str  # what the receiver is told: "audio", "fm", "fsk" or "fsk_audio"
     carrier_hz: Array | None = None  # at each sample of IQ
+    baud: float = 1200
 
 
 @dataclass(frozen=True)
 class Scenario:
-    """`form` is "audio", "fm", "fsk", or "fm-audio" for FM behind a discriminator."""
+    """`form` is "audio", "fm" or "fsk". A `station` makes audio of the last two."""
 
     form: str = "audio"
     transmitters: tuple[Transmitter, ...] = (Transmitter(),)  # they take turns
     before_noise: Impairment | None = None
     after_noise: Impairment | None = None
     doppler_hz_per_s: float = 100
+    station: Callable[[Array], Array] | None = None
+    baud: float = 1200  # that the receiver is told
 
     def scene(self, count: int, ebn0_db: float, seed: int) -> Scene:
         rng = np.random.default_rng(seed)
@@ -115,7 +135,7 @@ class Scenario:
             transmitter = self.transmitters[len(parts) // 2 % len(self.transmitters)]
             burst = transmitter.frames(rng)
             frames += burst
-            send = getattr(transmitter, self.form.removesuffix("-audio"))
+            send = getattr(transmitter, self.form)
             parts += [send(burst, rng), np.zeros(int(rng.uniform(0.08, 0.35) * RATE))]
         samples: Array = np.concatenate(parts)
         keyed = np.repeat(np.arange(len(parts)) % 2 == 1, list(map(len, parts)))
@@ -123,32 +143,21 @@ class Scenario:
         if self.before_noise:
             samples = self.before_noise(samples, keyed, rng)
         noise = rng.standard_normal(2 * len(samples), np.float32).view(np.complex64)
-        noise *= np.sqrt(RATE / 2400 / 10 ** (ebn0_db / 10))
+        noise *= np.sqrt(RATE / 2 / self.baud / 10 ** (ebn0_db / 10))
         samples = samples + (noise.real if self.form == "audio" else noise)
         if self.after_noise:
             samples = self.after_noise(samples, keyed, rng)
 
-        if self.form == "fm-audio":
-            samples = lowpass(discriminate(samples, 12_500), 4000)
-        if self.form.endswith("audio"):
-            return Scene(frames, (0.1 * samples / samples.std()).astype(np.float32), "audio")
+        if self.station or self.form == "audio":
+            audio = self.station(samples) if self.station else samples
+            form = "fsk_audio" if self.form == "fsk" else "audio"
+            return Scene(frames, (0.1 * audio / audio.std()).astype("f4"), form, None, self.baud)
         swing_hz = 9000  # either way, at the scenario's steepest rate
         angle = self.doppler_hz_per_s / swing_hz * np.arange(len(samples)) / RATE
         carrier_hz = swing_hz * np.sin(angle + rng.uniform(-0.6, 0.1))
         samples *= np.exp(2j * np.pi * np.cumsum(carrier_hz) / RATE)
-        return Scene(
-            frames, (0.1 * samples / samples.std()).astype(np.complex64), self.form, carrier_hz
-        )
-
-
-def lowpass(samples: Array, cutoff_hz: float) -> Array:
-    return signal.oaconvolve(samples, signal.firwin(127, cutoff_hz, fs=RATE), "same")
-
-
-def discriminate(iq: Array, bandwidth_hz: float) -> Array:
-    return np.diff(np.unwrap(np.angle(lowpass(iq, bandwidth_hz / 2))), prepend=0).clip(
-        -np.pi, np.pi
-    )
+        iq = (0.1 * samples / samples.std()).astype(np.complex64)
+        return Scene(frames, iq, self.form, carrier_hz, self.baud)
 
 
 def _tone(count: int, hz: float) -> Array:
@@ -244,10 +253,12 @@ AUDIO = {
     "hum": Scenario(after_noise=_hum),
     "subaudible-tone": Scenario(after_noise=_subaudible),
     "open-squelch": Scenario(transmitters=_with(flags=6), after_noise=_open_squelch),
-    "fm-audio": Scenario("fm-audio"),
+    "fm-audio": Scenario("fm", station=stations.voice_radio),
+    "fm-sdr-audio": Scenario("fm", station=stations.sdr_program),
+    "fm-satnogs-audio": Scenario("fm", station=stations.satnogs_afsk),
     "treble-cut": Scenario(after_noise=_treble_cut),
     "whistle": Scenario(after_noise=_whistle),
-    "fm-audio-carrier-on": Scenario("fm-audio", before_noise=_carrier_on),
+    "fm-audio-carrier-on": Scenario("fm", before_noise=_carrier_on, station=stations.voice_radio),
 }
 IQ = {
     "fsk": Scenario("fsk"),
@@ -268,4 +279,29 @@ IQ = {
     "fm-carrier-on": Scenario("fm", _with(emphasis_hz=0), before_noise=_carrier_on),
     "fm-200Hz-per-s": Scenario("fm", doppler_hz_per_s=200),
 }
-SCENARIOS = AUDIO | IQ
+
+
+def _gfsk(
+    *indices: float,
+    baud: float = 9600,
+    station: Callable[[Array], Array] | None = None,
+    **changes: Any,
+) -> Scenario:
+    settings: dict[str, Any] = {"bt": 0.5, "scrambled": True, **changes}
+    transmitters = tuple(Transmitter(baud, 0, index * baud, **settings) for index in indices)
+    return Scenario("fsk", transmitters, station=station, baud=baud)
+
+
+GFSK = {
+    "gmsk": _gfsk(0.5),
+    "gmsk-bt-0.3": _gfsk(0.5, bt=0.3),
+    "gmsk-25ms": _gfsk(0.5, frame_bytes=17, flags=8),
+    "gmsk-alternating": _gfsk(0.5, alternating=64, flags=4),
+    "gmsk-unscrambled": _gfsk(0.5, baud=2400, scrambled=False),
+    "gfsk-odd-indices": _gfsk(0.35, 0.625, 0.67, 0.8, 1, 1.25),
+    "gfsk-index-4": _gfsk(4, baud=2400),
+    "gmsk-radio-audio": _gfsk(0.5, station=stations.data_port),
+    "gmsk-sdr-audio": _gfsk(0.5, station=stations.whole_band),
+    "gmsk-satnogs-audio": _gfsk(0.5, station=stations.satnogs_fsk),
+}
+SCENARIOS = AUDIO | IQ | GFSK

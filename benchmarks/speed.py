@@ -16,7 +16,8 @@ from .decoders import (
     write_wav,
 )
 from .measure import Cost, cost_of
-from .signals import RATE, SCENARIOS, Array
+from .signals import SCENARIOS
+from .stations import RATE, Array
 
 _MINUTE = 60 * RATE
 _WIDE_RATE = 2_400_000

@@ -11,7 +11,8 @@ from gnuradio.leolink.formats.times import format_time, parse_time
 from gnuradio.leolink.orbit import EXAMPLE_TLE, load_link
 
 from .decoders import direwolf, peer_share
-from .signals import RATE, Scene
+from .signals import Scene
+from .stations import RATE
 
 START_S, DURATION_S, CARRIER_HZ = parse_time("2026-01-01T12:00:03"), 692, 437.5e6
 ORBIT = ["--tle", EXAMPLE_TLE, "--sat", "LEOSAT-1", "--station", "48,11"]

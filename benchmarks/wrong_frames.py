@@ -10,7 +10,7 @@ from gnuradio.leolink.afsk import Modulator, Receiver
 from gnuradio.leolink.cli.study import print_table
 from gnuradio.leolink.formats.ax25 import ui_frame
 
-from .signals import Array
+from .stations import Array
 
 _RATES = {"audio": 7200, "fm": 16_000, "fsk": 4800}  # low, to make the signals cheaply
 _BATCH = 500  # frames

@@ -1,6 +1,6 @@
 id: leolink_ax25_modulator
 label: AX.25 Modulator
-category: '[LEO Link]/AFSK'
+category: '[LEO Link]/Modems'
 flags: [python]
 
 parameters:
@@ -8,10 +8,10 @@ parameters:
   label: Signal
   dtype: enum
   default: audio
-  options: [audio, fm, fsk]
-  option_labels: [Audio, FM IQ, Direct FSK IQ]
+  options: [audio, fm, fsk_audio, fsk]
+  option_labels: [AFSK audio, AFSK FM IQ, FSK audio, FSK IQ]
   option_attributes:
-    port: [float, complex, complex]
+    port: [float, complex, float, complex]
 - id: sample_rate
   label: Sample rate
   dtype: real
@@ -25,7 +25,6 @@ parameters:
   label: Baud
   dtype: real
   default: '1200'
-  hide: part
 - id: mark_hz
   label: Mark (Hz)
   dtype: real
@@ -36,6 +35,18 @@ parameters:
   dtype: real
   default: '2200'
   hide: part
+- id: bt
+  label: Gaussian BT
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if 'fsk' in signal else 'all' }
+- id: scrambled
+  label: G3RUH scrambler
+  dtype: bool
+  default: 'False'
+  options: ['True', 'False']
+  option_labels: ['On', 'Off']
+  hide: ${ 'none' if 'fsk' in signal else 'all' }
 - id: preamble_flags
   label: Preamble flags
   dtype: int
@@ -54,8 +65,8 @@ outputs:
 
 asserts:
 - ${ sample_rate > 0 }
-- ${ 200 <= baud <= 4800 }
-- ${ 0.4 <= abs(space_hz - mark_hz) / baud <= 1.3 }
+- ${ 200 <= baud <= 38400 }
+- ${ 'fsk' in signal or 0.4 <= abs(space_hz - mark_hz) / baud <= 1.3 }
 - ${ deviation_hz >= 100 }
 - ${ 1 <= preamble_flags <= 1000 }
 - ${ 0 <= gap_s <= 60 }
@@ -65,7 +76,8 @@ templates:
   make: |-
     leolink.ax25_modulator(
         '${signal}', ${sample_rate}, baud=${baud}, mark_hz=${mark_hz}, space_hz=${space_hz},
-        deviation_hz=${deviation_hz}, preamble_flags=${preamble_flags}, gap_s=${gap_s})
+        deviation_hz=${deviation_hz}, preamble_flags=${preamble_flags}, gap_s=${gap_s},
+        bt=${ bt if 'fsk' in signal else 0 }, scrambled=${ scrambled if 'fsk' in signal else False })
   callbacks:
   - set_deviation_hz(${deviation_hz})
   - set_preamble_flags(${preamble_flags})
@@ -74,7 +86,7 @@ templates:
 documentation: |-
   Sends each PDU, a frame of 15 to 2,200 bytes without its FCS, as an AX.25 burst followed by a gap of silence. There is no output while there is no frame.
 
-  Audio has unit amplitude and IQ has unit power. Direct FSK keys the carrier by half the tones' spacing either way.
+  Audio has unit amplitude and IQ has unit power. FSK keys the carrier by half the spacing of mark and space either way: for GMSK, set them half the baud apart and BT to 0.5. A BT of 0 is no filter. FSK audio is the two levels that an FM receiver makes of that.
 
   The tags tx_sob and tx_eob mark the first and last sample of each burst.
 

@@ -1,6 +1,6 @@
 id: leolink_ax25_receiver
 label: AX.25 Receiver
-category: '[LEO Link]/AFSK'
+category: '[LEO Link]/Modems'
 flags: [python]
 
 parameters:
@@ -8,10 +8,10 @@ parameters:
   label: Signal
   dtype: enum
   default: audio
-  options: [audio, fm, fsk]
-  option_labels: [Audio, FM IQ, Direct FSK IQ]
+  options: [audio, fm, fsk_audio, fsk]
+  option_labels: [AFSK audio, AFSK FM IQ, FSK audio, FSK IQ]
   option_attributes:
-    port: [float, complex, complex]
+    port: [float, complex, float, complex]
 - id: sample_rate
   label: Sample rate
   dtype: real
@@ -20,22 +20,26 @@ parameters:
   label: Carrier offset (Hz)
   dtype: real
   default: '0'
-  hide: ${ 'all' if signal == 'audio' else 'none' }
+  hide: ${ 'all' if 'audio' in signal else 'none' }
+- id: search_hz
+  label: Search (Hz)
+  dtype: real
+  default: 12e3
+  hide: ${ 'all' if 'audio' in signal else 'part' }
 - id: baud
   label: Baud
   dtype: real
   default: '1200'
-  hide: part
 - id: mark_hz
   label: Mark (Hz)
   dtype: real
   default: '1200'
-  hide: part
+  hide: ${ 'all' if 'fsk' in signal else 'part' }
 - id: space_hz
   label: Space (Hz)
   dtype: real
   default: '2200'
-  hide: part
+  hide: ${ 'all' if 'fsk' in signal else 'part' }
 - id: start
   label: Start (UTC)
   dtype: string
@@ -65,8 +69,9 @@ outputs:
 
 asserts:
 - ${ sample_rate > 0 }
-- ${ 200 <= baud <= 4800 }
-- ${ 0.4 <= abs(space_hz - mark_hz) / baud <= 1.3 }
+- ${ 200 <= baud <= 38400 }
+- ${ 'fsk' in signal or 0.4 <= abs(space_hz - mark_hz) / baud <= 1.3 }
+- ${ search_hz >= 100 }
 - ${ abs(offset_hz) <= sample_rate / 2 }
 
 templates:
@@ -74,17 +79,17 @@ templates:
   make: |-
     leolink.ax25_receiver(
         '${signal}', ${sample_rate}, baud=${baud}, mark_hz=${mark_hz}, space_hz=${space_hz},
-        offset_hz=${ 0 if signal == 'audio' else offset_hz }, start=${start} or 0,
-        repair=${repair}, coherent=${coherent})
+        offset_hz=${ 0 if 'audio' in signal else offset_hz }, start=${start} or 0,
+        repair=${repair}, coherent=${coherent}, search_hz=${search_hz})
   callbacks:
-  - set_offset_hz(${ 0 if signal == 'audio' else offset_hz })
+  - set_offset_hz(${ 0 if 'audio' in signal else offset_hz })
   - set_repair(${repair})
 
 documentation: |-
-  Finds AFSK bursts and decodes their AX.25 frames. It measures each transmitter's baud, tones, emphasis and carrier by itself, so the input needs no filter, AGC or de-emphasis.
+  Finds AFSK or FSK bursts and decodes their AX.25 and FX.25 frames. It measures each transmitter's baud, tones or index, filter, scrambling and carrier by itself, so the input needs no filter, AGC or de-emphasis.
 
-  Signal: FM IQ is by far the most sensitive; give it the samples ahead of any discriminator.
-  Carrier offset: the carrier is looked for within 12 kHz of this.
+  Signal: IQ is the most sensitive; give it the samples ahead of any discriminator. FSK audio is what an FM receiver makes of FSK.
+  Carrier offset, Search: every carrier within Search of the offset is decoded.
   Start: the time of the first sample, unless an rx_time tag gives it. Left empty, times count from zero.
   Repair: lets the FCS choose among the few likeliest paths. Such frames are marked.
 

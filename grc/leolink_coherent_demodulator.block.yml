@@ -1,6 +1,6 @@
 id: leolink_coherent_demodulator
 label: Coherent CPFSK Demodulator
-category: '[LEO Link]/AFSK'
+category: '[LEO Link]/Modems'
 flags: [python]
 
 parameters:

@@ -1,6 +1,6 @@
 id: leolink_frame_printer
 label: Frame Printer
-category: '[LEO Link]/AFSK'
+category: '[LEO Link]/Modems'
 flags: [python]
 
 parameters:

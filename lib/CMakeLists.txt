@@ -2,7 +2,7 @@ file(GLOB_RECURSE kernel_sources CONFIGURE_DEPENDS dsp/*.cc)
 function(add_kernels name)
     add_library(${name} STATIC ${kernel_sources})
     target_include_directories(${name} PUBLIC . ${PROJECT_SOURCE_DIR}/include)
-    target_link_libraries(${name} PUBLIC Eigen3::Eigen ${fftw_threads} ${fftw})
+    target_link_libraries(${name} PUBLIC Eigen3::Eigen ${fftw_threads} ${fftw} ${fec})
     # These let loops vectorise and, unlike -ffast-math, keep the tests for NaN working.
     target_compile_options(${name} PUBLIC
         -fopenmp-simd -fno-math-errno -fno-trapping-math

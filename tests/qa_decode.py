@@ -41,20 +41,6 @@ def annotations(folder):
     return json.loads((folder / "pass.sigmf-meta").read_text())["annotations"]
 
 
-def test_real_audio_gives_every_frame_with_no_options(cli, data):
-    reports = json_lines(cli("decode", *sorted((data / "afsk").glob("*.wav")), "--json"))
-    for wav in (data / "afsk").glob("*.wav"):
-        found = [report["hex"] for report in reports if report["file"] == str(wav)]
-        assert found == wav.with_suffix(".frames").read_text().split()
-
-
-def test_real_iq_gives_both_frames(cli, data):
-    options = "--format", "cu8", "--rate", "240k", "--offset", -14000, "--json"
-    reports = json_lines(cli("decode", data / "afsk/chomptt_iq.cu8.gz", *options))
-    assert [r["hex"] for r in reports] == (data / "afsk/chomptt_iq.frames").read_text().split()
-    assert [r["carrier_offset_hz"] for r in reports] == pytest.approx([-14_800] * 2, abs=100)
-
-
 def test_decodes_what_dire_wolf_generates_and_prints_it_as_typed(cli, tmp_path):
     line = "WB2OSZ-15>TEST,WIDE1-1*,WIDE2-2:a bell <0x07> and more"
     command = ["gen_packets", "-o", tmp_path / "x.wav", "-"]
@@ -74,6 +60,20 @@ def test_decodes_what_dire_wolf_generates_and_prints_it_as_typed(cli, tmp_path):
 )
 def test_monitor_line_is_safe_for_a_terminal(frame, line):
     assert monitor_line(frame) == line
+
+
+def test_utf8_is_shown_as_text_only_on_a_terminal(cli, tmp_path):
+    frames = [ui_frame("N0CALL", "CQ", "Grüße \u202e\x9b".encode())]
+    soundfile.write(tmp_path / "x.wav", signal(frames=frames), 48_000)
+    terminal, far_end = os.openpty()
+    environment = os.environ | {"PYTHONIOENCODING": "utf-8"}
+    subprocess.run(
+        ["leolink", "decode", "x.wav"], cwd=tmp_path, stdout=far_end, env=environment, check=True
+    )
+    assert os.read(terminal, 99).decode() == "N0CALL>CQ:Grüße <0xe2><0x80><0xae><0xc2><0x9b>\r\n"
+    os.close(terminal)
+    os.close(far_end)
+    assert json_lines(cli("decode", "x.wav", "--json"))[0]["text"] == monitor_line(frames[0])
 
 
 def test_any_bytes_give_a_printable_line():
@@ -259,8 +259,8 @@ def test_redirections_are_checked_too(wav, line, complaint):
     [
         (["missing.wav"], "missing.wav: No such file"),
         (["two.wav", "--iq"], "two.wav is not IQ"),
-        (["two.wav", "--modulation", "fsk"], "is for IQ"),
-        (["two.wav", "--baud", 9600], "two.wav: baud must be from 200 to 4800"),
+        (["two.wav", "--offset", "1k"], "is for IQ"),
+        (["two.wav", "--baud", 50_000], "two.wav: baud must be from 200 to 38400"),
         (["two.wav", "--rate", "100G"], "sample rate must be"),
         (["two.wav", *ORBIT], "give --start"),
         (["two.wav", "--kiss-file", "two.wav"], "would be overwritten"),

@@ -95,7 +95,7 @@ def line_in(samples, rate=48_000):
 
 
 def doppler_at(seconds, carrier_hz=437.5e6):
-    return GROUND_LINK.track(RISE_S, seconds).doppler_hz(carrier_hz)[0]
+    return GROUND_LINK.track(RISE_S + 300, seconds).doppler_hz(carrier_hz)[0]
 
 
 @pytest.mark.parametrize("path", EXAMPLES, ids=[path.stem for path in EXAMPLES])
@@ -143,7 +143,7 @@ def test_pass_channel(tmp_path):
     corrected_hz, cn0_dbhz = line_in(plots["spectrum0"][12_000:24_000])
     assert corrected_hz == pytest.approx(1500, abs=5)
     assert 55 < cn0_dbhz < 70  # the satellite spins
-    assert plots["doppler0"][0] == pytest.approx(doppler_at(0), abs=2001)
+    assert plots["doppler0"][0] == pytest.approx(doppler_at(0) + 2000, abs=1)
     assert line_in(plots["spectrum1"][12_000:24_000])[0] == pytest.approx(
         doppler_at(0.4) + 2000, abs=10
     )

@@ -1,5 +1,6 @@
 """`leolink listen`, with a SoapySDR driver that replays a file. No radio is attached."""
 
+import argparse
 import fcntl
 import json
 import os
@@ -16,14 +17,16 @@ import numpy as np
 import pytest
 from gnuradio.leolink.afsk import Modulator
 from gnuradio.leolink.channel import ChannelModel
+from gnuradio.leolink.cli.commands import listen as listen_command
 from gnuradio.leolink.formats.ax25 import ui_frame
 from gnuradio.leolink.formats.kiss import kiss_frame
 from gnuradio.leolink.formats.recording import Recording
 from gnuradio.leolink.formats.times import format_time
+from gnuradio.leolink.orbit import EXAMPLE_TLE
 from gnuradio.leolink.station import Reception
 from gnuradio.leolink.station.decoder import Decoder
-from gnuradio.leolink.station.live import Timekeeper
 from gnuradio.leolink.station.servers import KissServer
+from gnuradio.leolink.station.timekeeper import RateMeter, Timekeeper
 from support import BUILD, GROUND_LINK, ORBIT, RISE_S, json_lines
 
 FRAMES = [ui_frame("N0CALL", "CQ", b"live %d" % number) for number in range(4)]
@@ -50,6 +53,7 @@ class Running:
 
     def __init__(self, command, folder, **environment):
         pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+        command = "env", "--default-signal", *command  # nohup and `&` leave some ignored
         self.process = subprocess.Popen(
             list(map(str, command)), bufsize=0, cwd=folder, env=os.environ | environment, **pipes
         )
@@ -172,6 +176,20 @@ def test_overflow_costs_one_frame_and_is_counted(listen, tmp_path):
     assert [r["hex"] for r in listener.frames(3)] == HEX[1:]
     assert listener.end(signal.SIGTERM) == 0
     assert listener.log.endswith("frames 3, overflows 1\n")
+    assert "has lost samples" in listener.log
+    assert "O" not in listener.log
+
+
+def test_rtl_sdr_is_asked_for_short_transfers(listen, tmp_path):
+    listen(*radio(tmp_path, bursts("fm", 240e3), ",speed=4")).frames(1)
+    _, rate, transfer, _ = np.loadtxt(tmp_path / "air.cf32.stream")
+    assert transfer / rate < 0.02
+
+
+def test_hackrf_gets_its_rate_and_a_gain(listen, tmp_path):
+    listener = listen(*radio(tmp_path, np.zeros(10), ",like=hackrf,speed=0.1"))
+    assert listener.logged("IQ at 8000000 S/s")
+    assert "no automatic gain: it is set to 25 dB" in listener.log
 
 
 def test_unplugged_radio_gets_a_message_and_its_last_frame_is_kept(listen, tmp_path):
@@ -190,7 +208,8 @@ def test_unplugged_radio_gets_a_message_and_its_last_frame_is_kept(listen, tmp_p
         (["--device", "driver=replay"], "needs --frequency"),
         ([*OLD_RADIO, "--frequency", "437M", "--gain", 99], "--gain must be from 0 to 50"),
         ([*OLD_RADIO, "--frequency", "437.5"], "the tuning in Hz must be 1 or more"),
-        (["-", "--baud", 9600, "--record", "new.sigmf-meta"], "baud must be"),
+        ([*OLD_RADIO, "--frequency", "2400M"], "it covers 24 to 1764 MHz"),
+        (["-", "--baud", 96_000, "--record", "new.sigmf-meta"], "baud must be"),
         (["--audio", "no-such-card"], "cannot open the sound card"),
         (["-", "--record", "old.sigmf-meta"], "would be overwritten"),
         (["-", "--rigctl-port", 0], "needs IQ input"),
@@ -221,10 +240,17 @@ def test_sound_card(listen, tmp_path):
     assert listener.end(signal.SIGINT) == 0
 
 
-def test_udp_audio_is_delivered_when_the_datagrams_stop(listen):
-    listener, audio = listen("--udp", 0), pcm(48_000)[:-19_200]
-    address = "127.0.0.1", listener.port("UDP")
-    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as gqrx:
+@pytest.mark.parametrize(("host", "channels"), [("127.0.0.1", 1), ("127.0.0.1", 2), ("::1", 2)])
+def test_udp_audio_is_delivered_when_the_datagrams_stop(listen, host, channels):
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    try:
+        socket.create_server((host, 0), family=family).close()
+    except OSError:
+        pytest.skip(f"this machine has no {host}")
+    audio = np.frombuffer(pcm(48_000)[:-19_200], "<i2").repeat(channels).tobytes()
+    listener = listen("--udp", 0)
+    address = host, listener.port("UDP")
+    with socket.socket(family, socket.SOCK_DGRAM) as gqrx:
         for first in range(0, len(audio), 4096):
             gqrx.sendto(audio[first : first + 4096], address)
             time.sleep(0.005)
@@ -237,6 +263,35 @@ def test_pipes_from_rtl_fm_and_rtl_sdr_need_no_rate(cli):
     options = "--format", "cu8", "--offset", "250k", "--json"
     printed = cli("listen", "-", *options, stdin=(127 * iq + 128).astype("u1").tobytes())
     assert [r["hex"] for r in json_lines(printed)] == HEX[:1]
+
+
+def test_pipe_at_another_rate_gets_a_hint(cli):
+    assert "give --rate" in cli("listen", "-", stdin=pcm(16_000)).stderr
+
+
+@pytest.mark.parametrize(("rate", "hint"), [(48_000, None), (44_100, 44_100), (4e6, None)])
+def test_stream_at_another_rate_is_noticed_unless_it_is_a_replay(rate, hint):
+    rng, meter = np.random.default_rng(1), RateMeter(48_000)
+    arrivals_s = np.arange(0, 20, 1024 / rate)
+    arrivals_s += rng.exponential(0.01, len(arrivals_s))
+    found = filter(None, (meter.other_rate(1024, arrival_s) for arrival_s in arrivals_s))
+    assert next(found, None) == pytest.approx(hint, rel=0.01)
+
+
+def test_changed_elements_are_taken_up_and_broken_ones_are_not(tmp_path, caplog):
+    path, text = tmp_path / "x.tle", Path(EXAMPLE_TLE).read_text()
+    path.write_text(text)
+    orbit = "--tle", str(path), *ORBIT[2:]
+    parser = argparse.ArgumentParser()
+    listen_command.add_arguments(parser)
+    newer_link = listen_command._elements_watch(parser.parse_args(["-", *orbit]))
+    assert newer_link(RISE_S) is None
+    path.write_text("<html>503 Service Unavailable</html>")
+    assert newer_link(RISE_S) is None
+    assert "the old elements stay in use" in caplog.text
+    path.write_text(text.replace("LEOSAT-1", "X").replace("LEOSAT-2", "LEOSAT-1"))
+    delays_s = [link.geometry(RISE_S).delay_s[0] for link in (newer_link(RISE_S), GROUND_LINK)]
+    assert abs(delays_s[0] - delays_s[1]) > 1e-5
 
 
 def test_replay_that_stalls_in_a_frame_loses_nothing(listen):
@@ -311,6 +366,18 @@ def test_gpredict_is_answered_and_another_satellite_retunes_the_radio(listen, tm
     assert np.loadtxt(tmp_path / "air.cf32.tuning").tolist() == [437_440_000, 145_765_000]
 
 
+def test_gpredicts_first_dial_is_forgotten(listen, tmp_path):
+    iq = np.tile(bursts("fm", 240e3), 10)
+    listener = listen(*radio(tmp_path, iq, ",speed=4"), "--rigctl-port", 0)
+    with socket.create_connection(("127.0.0.1", listener.port("rigctl")), PATIENCE_S) as gpredict:
+        answers = gpredict.makefile()
+        for hz in 145_890_000, 437_500_000:
+            gpredict.sendall(b"F %d\n" % hz)
+            assert answers.readline() == "RPRT 0\n"
+    last = listener.frames(12)[-1]
+    assert (last["frequency_hz"], last["doppler_hz"]) == pytest.approx((437.5e6, 0), abs=5)
+
+
 def test_hamlib_sets_and_reads_the_frequency(listen, tmp_path):
     listener = listen(*radio(tmp_path, np.zeros(10)), "--rigctl-port", 0)
     rigctl = ["rigctl", "-m", "2", "-r", f"127.0.0.1:{listener.port('rigctl')}"]
@@ -335,13 +402,37 @@ def test_tuning_in_steps_costs_no_frame_at_the_fastest_doppler():
     assert [r["doppler_hz"] for r in reports] == pytest.approx(true_hz, abs=6)
 
 
-@pytest.mark.parametrize(
-    ("lost_s", "speed", "corrections_s"), [(0, 1, []), (3, 1, [3]), (0, 10, []), (0, 1.0002, [-1])]
-)
-def test_wall_clock_reveals_lost_samples_and_not_jitter_or_a_replay(lost_s, speed, corrections_s):
-    rng, keeper, found_s = np.random.default_rng(1), Timekeeper(), []
-    for count_s in np.arange(0, 8000, 0.25):
-        arrival_s = RISE_S + count_s / speed + lost_s * (count_s > 100) + rng.exponential(0.05)
-        if correction_s := keeper.correction_s(RISE_S + count_s + sum(found_s), arrival_s):
-            found_s.append(correction_s)
-    assert found_s == pytest.approx(corrections_s, abs=0.05)
+def keep_time(transfer_s, seconds, speed=1, lost_s=0):
+    """The error of the counted time at each transfer, and the losses that were reported."""
+    rng, keeper, shift_s = np.random.default_rng(1), Timekeeper(), 0.3
+    counts_s = np.arange(0, seconds, transfer_s)
+    true_s = counts_s / speed + lost_s * (counts_s > 100)
+    errors_s, losses_s = [], []
+    for count_s, taken_s, late_s in zip(
+        counts_s, true_s, rng.exponential(0.02, len(true_s)), strict=True
+    ):
+        correction = keeper.check(RISE_S + count_s + shift_s, RISE_S + taken_s + late_s)
+        shift_s += correction.seconds
+        errors_s.append(count_s + shift_s - taken_s)
+        losses_s += [correction.seconds] if correction.lost else []
+    return np.array(errors_s), losses_s
+
+
+@pytest.mark.parametrize("ppm", [-100, 100])
+def test_sample_clock_that_is_off_keeps_time_for_a_week_with_no_restart(ppm):
+    errors_s, losses_s = keep_time(0.546, 7 * 86_400, 1 + ppm * 1e-6)
+    assert losses_s == []
+    assert np.quantile(np.abs(errors_s), 0.999) < 0.05
+
+
+@pytest.mark.parametrize("lost_s", [0.546, 3])
+def test_wall_clock_reveals_lost_samples(lost_s):
+    errors_s, losses_s = keep_time(0.25, 200, lost_s=lost_s)
+    assert losses_s == pytest.approx([lost_s], abs=0.05)
+    assert abs(errors_s[-1]) < 0.05
+
+
+def test_replay_keeps_its_own_time():
+    errors_s, losses_s = keep_time(0.25, 200, speed=10)
+    assert losses_s == []
+    assert errors_s[-1] == pytest.approx(0.3 + 0.9 * 199.75, abs=0.05)

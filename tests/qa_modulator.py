@@ -5,8 +5,9 @@ from gnuradio.leolink.afsk import Modulator
 from gnuradio.leolink.formats.ax25 import ui_frame
 from support import rms, run_block
 
-from benchmarks.decoders import direwolf
-from benchmarks.signals import discriminate
+from benchmarks import decoders
+from benchmarks.signals import Scene
+from benchmarks.stations import discriminate
 
 FRAMES = [
     ui_frame("N0CALL-7", "APRS", b"hello"),
@@ -14,6 +15,10 @@ FRAMES = [
     ui_frame("N0CALL", "CQ", b"\x7e" * 40),
     ui_frame("N0CALL", "CQ", bytes(range(256))),
 ]
+
+
+def direwolf(audio, baud=1200):
+    return decoders.direwolf(audio, Scene([], audio, "audio", baud=baud))
 
 
 def modulated(signal, frames=FRAMES, **options):
@@ -29,11 +34,11 @@ def frequency_hz(iq):
 
 
 def test_dire_wolf_decodes_the_audio():
-    assert direwolf(modulated("audio"), FRAMES) == FRAMES
+    assert direwolf(modulated("audio")) == FRAMES
 
 
 def test_dire_wolf_decodes_the_fm_behind_a_discriminator():
-    assert direwolf(discriminate(modulated("fm"), 16_000), FRAMES) == FRAMES
+    assert direwolf(discriminate(modulated("fm"), 16_000)) == FRAMES
 
 
 def test_fm_has_unit_power_and_the_deviation_asked():
@@ -57,5 +62,5 @@ def test_bursts_keep_the_baud_at_a_rate_that_is_no_multiple_of_it():
 
 def test_frame_of_a_bad_length_costs_only_itself(capfd):
     audio = modulated("audio", [b"short", FRAMES[0], bytes(3000)])
-    assert direwolf(audio, FRAMES) == FRAMES[:1]
+    assert direwolf(audio) == FRAMES[:1]
     assert "length of a frame must be from 15 to 2200, not 5" in "".join(capfd.readouterr())

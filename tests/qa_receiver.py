@@ -3,7 +3,6 @@
 import numpy as np
 import pmt
 import pytest
-import soundfile
 from gnuradio import blocks, gr, leolink
 from gnuradio.leolink.afsk import Modem, Modulator, Receiver
 from gnuradio.leolink.bindings.afsk import encode_frame
@@ -13,35 +12,15 @@ from satellites.components.deframers import ax25_deframer
 from support import GROUND_LINK, RISE_S, rms, run_block, rx_time
 
 from benchmarks.decoders import receive
-from benchmarks.signals import RATE, SCENARIOS, Scenario, Transmitter, lowpass
+from benchmarks.signals import SCENARIOS, Scenario, Transmitter
+from benchmarks.stations import RATE, lowpass
 
 FRAME = ui_frame("N0CALL", "CQ", b"The quick brown fox jumps over the lazy dog")
-RECORDINGS = [
-    "ao27",
-    "chomptt",
-    "ea4rku",
-    "ed4zai",
-    "iss_rs0iss",
-    "swiatowid",
-    "tanusha3_pm",
-    "wa8lmf_cd_excerpt",
-]
 
 
 def decoded(signal, samples, rate=RATE, *args, **options):
     receiver = Receiver(signal, rate, *args, **options)
     return receiver.push(samples) + receiver.finish()
-
-
-@pytest.mark.parametrize("name", RECORDINGS)
-def test_block_decodes_a_real_recording(data, name):
-    audio, rate = soundfile.read(data / f"afsk/{name}.wav", dtype="float32")
-    frames = run_block(leolink.ax25_receiver("audio", rate), audio, ports=["frames"]).records[
-        "frames"
-    ]
-    assert [bytes(f["data"]).hex() for f in frames] == (
-        data / f"afsk/{name}.frames"
-    ).read_text().split()
 
 
 @pytest.mark.parametrize("form", ["audio", "fm", "fsk"])

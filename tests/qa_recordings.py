@@ -4,19 +4,22 @@ import gzip
 import itertools
 import json
 import logging
+import re
 import struct
 import tarfile
 import time
+import zipfile
+import zlib
 
 import numpy as np
 import pytest
 import soundfile
 from gnuradio.leolink.afsk import Modem, Modulator
 from gnuradio.leolink.formats.ax25 import ui_frame
-from gnuradio.leolink.formats.recording import open_recording
+from gnuradio.leolink.formats.recording import find_recordings, open_recording
 from gnuradio.leolink.station import Reception
 from gnuradio.leolink.station.decoder import Decoder
-from support import RISE_S
+from support import RISE_S, json_lines
 
 FRAMES = [ui_frame("N0CALL", "CQ", b"frame %d" % number) for number in range(3)]
 
@@ -47,6 +50,7 @@ def wav(tmp_path):
     [
         *(f"WAV/{kind}" for kind in ("PCM_U8", "PCM_16", "PCM_24", "PCM_32", "FLOAT", "DOUBLE")),
         *("WAVEX/PCM_24", "RF64/PCM_16", "FLAC/PCM_16", "OGG/VORBIS", "AU/PCM_16", "AU/ULAW"),
+        "MP3/MPEG_LAYER_III",
     ],
 )
 def test_sound_file(tmp_path, form, packed):
@@ -233,6 +237,64 @@ def test_archive_of_several_recordings_says_that_one_is_read(sigmf_with, tmp_pat
     assert "holds 2 recordings" in caplog.text
 
 
+@pytest.mark.parametrize("packing", ["xz", "gz", "zip"])
+def test_compressed_sigmf_archive(sigmf_with, tmp_path, packing):
+    meta, path = sigmf_with(), tmp_path / f"all.sigmf.{packing}"
+    zipped = packing == "zip"
+    with zipfile.ZipFile(path, "w") if zipped else tarfile.open(path, f"w:{packing}") as archive:
+        for file in meta, meta.with_suffix(".sigmf-data"):
+            (archive.write if zipped else archive.add)(file, f"x/{file.name}")
+    assert frames_in(path) == FRAMES
+    assert path in find_recordings(tmp_path)
+
+
+def test_sigmf_offset_gap_and_headers_give_true_times(cli, tmp_path):
+    burst = Modulator("fm", 48_000).send(FRAMES[0])
+    (tmp_path / "x.sigmf-data").write_bytes((b"odd" + burst.tobytes()) * 2)
+    first = {"core:datetime": "2026-01-01T12:00:00Z", "core:global_index": 0}
+    captures = [
+        {"core:sample_start": 1_000_000 + n * len(burst), "core:header_bytes": 3, **more}
+        for n, more in enumerate([first, {"core:global_index": 10 * 48_000}])
+    ]
+    whole = {"core:datatype": "cf32_le", "core:sample_rate": 48_000, "core:offset": 1_000_000}
+    (tmp_path / "x.sigmf-meta").write_text(json.dumps({"global": whole, "captures": captures}))
+    times_s = [r["time_s"] - RISE_S for r in json_lines(cli("decode", "x.sigmf-meta", "--json"))]
+    assert times_s == pytest.approx([0.161, 10.161], abs=1e-3)
+
+
+def test_kiwisdr_wav_is_read_from_all_its_chunks(tmp_path):
+    form = struct.pack("<4sIHHIIHH", b"fmt ", 16, 1, 2, 20_250, 81_000, 4, 16)
+    blocks = np.array_split((3e4 * signal("fm", 20_250)).astype("<i2"), 40)
+    stamp = struct.pack("<4sI10x", b"kiwi", 10)
+    body = b"".join(stamp + struct.pack("<4sI", b"data", b.nbytes) + b.tobytes() for b in blocks)
+    size = struct.pack("<I", 4 + len(form) + len(body))
+    (tmp_path / "x.wav").write_bytes(b"RIFF" + size + b"WAVE" + form + body)
+    assert frames_in(tmp_path / "x.wav") == FRAMES
+
+
+@pytest.mark.parametrize(
+    ("bits", "dtype", "start"), [(16, "<i2", RISE_S), (24, "<i4", RISE_S * 1e3)]
+)
+def test_sdriq(tmp_path, bits, dtype, start):
+    header = struct.pack("<IQQI4x", 48_000, 145_825_000, int(start), bits)
+    samples = (signal("fm") * 2 ** (bits - 1)).astype(dtype).tobytes()
+    (path := tmp_path / "x.sdriq").write_bytes(
+        header + struct.pack("<I", zlib.crc32(header)) + samples
+    )
+    with open_recording(path) as source:
+        assert (source.centre_hz, source.start_s) == (145.825e6, RISE_S)
+        assert next(source.frames).max() == pytest.approx(0.5, abs=0.01)
+    assert frames_in(path) == FRAMES
+
+
+def test_folder_passes_over_no_likely_recording_in_silence(wav, tmp_path, caplog):
+    for name in "pass.iq", "pass.m4a", "notes.txt":
+        (tmp_path / name).write_bytes(bytes(100))
+    wav.rename(tmp_path / "no suffix")
+    assert [path.name for path in find_recordings(tmp_path)] == ["no suffix"]
+    assert {"pass.iq", "pass.m4a"} == set(re.findall(r"([\w.]+) is passed over", caplog.text))
+
+
 def test_sigmf_from_another_tool(cli, data):
     assert (
         "no frames in 0.8 s of IQ at 640000 S/s"
@@ -248,11 +310,13 @@ def test_sigmf_from_another_tool(cli, data):
         ("HDSDR_20260101_120000Z_437500kHz_RF.wav", 437.5e6),
         ("baseband_437500000Hz_14-00-00_01-01-2026.wav", 437.5e6),
         ("satnogs_123456_2026-01-01T12-00-00.ogg", None),
+        ("2026-01-01_12-00-00_48000SPS_437500000Hz.f32", 437.5e6),
+        ("20260101T120000Z_437500000_iq.wav", 437.5e6),
     ],
 )
 def test_well_known_name_gives_rate_tuning_and_time(tmp_path, name, centre_hz, caplog, monkeypatch):
     samples = signal("fm" if centre_hz else "audio")
-    if name.endswith(".raw"):
+    if name.endswith((".raw", ".f32")):
         samples.tofile(tmp_path / name)
     else:
         soundfile.write(tmp_path / name, samples, 48_000)
@@ -276,9 +340,10 @@ def test_what_the_user_gave_is_not_assumed(tmp_path, caplog):
     assert ".raw: 48000 S/s, by its gqrx name" in caplog.text
 
 
-def test_auxi_chunk_gives_tuning_and_time(tmp_path):
-    soundfile.write(path := tmp_path / "x.wav", signal("fm"), 48_000)
-    auxi = struct.pack("<4sI8H16xI128x", b"auxi", 164, 2026, 1, 4, 1, 12, 0, 0, 250, 145_825_000)
+@pytest.mark.parametrize(("name", "hour"), [("x.wav", 12), ("x.2026-01-01T12_00_00_250.wav", 14)])
+def test_auxi_chunk_gives_tuning_and_time_unless_sdrangels_name_does(tmp_path, name, hour):
+    soundfile.write(path := tmp_path / name, signal("fm"), 48_000)
+    auxi = struct.pack("<4sI8H16xI128x", b"auxi", 164, 2026, 1, 4, 1, hour, 0, 0, 250, 145_825_000)
     body = b"WAVE" + auxi + path.read_bytes()[12:]
     path.write_bytes(b"RIFF" + struct.pack("<I", len(body)) + body)
     with open_recording(path) as source:

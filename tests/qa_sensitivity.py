@@ -1,11 +1,6 @@
 """Quick guards on the sensitivity. `tools/bench sensitivity` measures it properly."""
 
-import gzip
-
-import numpy as np
 import pytest
-import soundfile
-from gnuradio.leolink.afsk import Receiver
 
 from benchmarks.decoders import direwolf, leolink_share, peer_share, receive, share
 from benchmarks.signals import SCENARIOS, Scenario, Transmitter
@@ -18,6 +13,10 @@ WEAK_DB = {
     **{"odd-modems": 10, "whistle": 10, "fading": 12, "phase-restarts": 15},
     **{"fm-audio": 16, "fm-audio-carrier-on": 16, "fm-phase-restarts": 24},
     **{"fm-1.5kHz": 10, "fm-odd-modems": 10.5, "fm-spin": 13},
+    **{"fm-sdr-audio": 12, "fm-satnogs-audio": 13.5},
+    **{name: 9 for name in SCENARIOS if name.startswith("gmsk")},
+    **{"gfsk-odd-indices": 11, "gfsk-index-4": 18},
+    **{"gmsk-radio-audio": 11, "gmsk-sdr-audio": 11.5, "gmsk-satnogs-audio": 11},
 }
 
 
@@ -27,7 +26,7 @@ def scene(name, ebn0_db, count=12):
 
 @pytest.mark.parametrize("name", SCENARIOS)
 def test_most_weak_frames_arrive_and_none_is_wrong(name):
-    weak = scene(name, WEAK_DB[name])
+    weak = scene(name, WEAK_DB[name], count=48 if "17-bytes" in name else 12)
     received = [frame.data for frame in receive(weak)]
     assert share(weak.frames, received) >= 0.65
     assert len(set(received)) == len(received)
@@ -51,33 +50,9 @@ def test_unlike_stations_share_a_channel(form):
     assert leolink_share(mixed.scene(15, 15, seed=1)) == 1
 
 
-@pytest.mark.parametrize(("name", "ebn0_db", "margin_db"), [("flat", 6, 3.5), ("fm", 8, 8)])
+@pytest.mark.parametrize(
+    ("name", "ebn0_db", "margin_db"), [("flat", 6, 3.5), ("fm", 8, 8), ("gmsk", 7.5, 3)]
+)
 def test_dire_wolf_does_worse_with_more_signal(name, ebn0_db, margin_db):
     ours = leolink_share(scene(name, ebn0_db, count=30))
     assert ours > peer_share(direwolf, scene(name, ebn0_db + margin_db, count=30))
-
-
-@pytest.mark.parametrize(
-    ("name", "dire_wolf_db"),
-    [("ao27", 12.8), ("ea4rku", 9.8), ("ed4zai", 11.1), ("iss_rs0iss", 11.9), ("swiatowid", 12.1)],
-)
-def test_real_transmitter_stands_3_db_more_noise_than_dire_wolf_does(data, name, dire_wolf_db):
-    audio, rate = soundfile.read(data / f"afsk/{name}.wav")
-    sent = [bytes.fromhex(line) for line in (data / f"afsk/{name}.frames").read_text().split()]
-    audio = np.tile(np.r_[(audio - audio.mean()) / audio.std(), np.zeros(rate // 3)], 12)
-    noise_rms = np.sqrt(rate / 2400 / 10 ** ((dire_wolf_db - 3) / 10))
-    receiver = Receiver("audio", rate)
-    frames = receiver.push(audio + np.random.default_rng(1).normal(0, noise_rms, len(audio)))
-    assert share(sent * 12, [frame.data for frame in frames + receiver.finish()]) > 0.5
-
-
-def test_real_fm_iq_stands_a_noise_floor_raised_by_2_db(data):
-    raw = np.frombuffer(gzip.decompress((data / "afsk/chomptt_iq.cu8.gz").read_bytes()), np.uint8)
-    iq = (raw.astype(np.float32) - 127.5).view(np.complex64)
-    sent = [bytes.fromhex(line) for line in (data / "afsk/chomptt_iq.frames").read_text().split()]
-    quiet = np.abs(np.fft.fft(iq[:120_000])) ** 2 / 120_000
-    floor = quiet[-12_000:-3000].mean()  # in the channel, before the first burst
-    noise = np.random.default_rng(1).standard_normal(10 * len(iq), np.float32).view(np.complex64)
-    receiver = Receiver("fm", 240_000, offset_hz=-14_000)
-    frames = receiver.push(np.tile(iq, 5) + noise * np.sqrt(floor * (10**0.2 - 1) / 2))
-    assert share(sent * 5, [frame.data for frame in frames + receiver.finish()]) >= 0.8

@@ -14,8 +14,8 @@ public:
     explicit ax25_modulator_impl(const ModulatorSettings& settings)
         : gr::sync_block(
               "ax25_modulator", io_signature::make(0, 0, 0),
-              io_signature::make(1, 1, sizeof(float) * (settings.signal == Signal::audio ? 1 : 2))),
-          d_audio(settings.signal == Signal::audio), d_settings(settings)
+              io_signature::make(1, 1, sizeof(float) * (is_real(settings.signal) ? 1 : 2))),
+          d_audio(is_real(settings.signal)), d_settings(settings)
     {
         // With no handler, frames wait in the port's queue, where a sender can see the backlog.
         message_port_register_in(d_port);

@@ -17,6 +17,7 @@ public:
     }
 
     void renew() { d_kernel = d_make(); }
+    Kernel& operator*() const { return *d_kernel; }
     Kernel* operator->() const { return d_kernel.get(); }
 
 private:

@@ -59,6 +59,19 @@ inline Sample phasor(double cycles)
     return std::polar(1.0F, static_cast<float>(two_pi * wrap_cycles(cycles)));
 }
 
+/// The same to 3 mrad, from a table, and several times faster.
+inline Sample rough_phasor(double cycles)
+{
+    constexpr int size = 1024;
+    static const auto table = [] {
+        Samples rows(size);
+        for (int i = 0; i < size; ++i)
+            rows[i] = phasor(double(i) / size);
+        return rows;
+    }();
+    return table[std::llrint(cycles * size) & (size - 1)];
+}
+
 /// The sample, or zero in place of NaN, infinity and values whose power would overflow.
 inline float usable(float x) { return std::abs(x) < 1e12F ? x : 0.0F; }
 inline Sample usable(Sample x) { return {usable(x.real()), usable(x.imag())}; }

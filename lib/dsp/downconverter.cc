@@ -49,6 +49,17 @@ void Downconverter::push(const T* in, Index count, History<Sample>& out)
     Sample* mixed = d_stages.front().input.extend(count);
     if (!all_zero(in, count))
         d_mixer.mix(in, count, mixed);
+    run(out);
+}
+
+void Downconverter::skip(Index count, History<Sample>& out)
+{
+    d_stages.front().input.extend(count);
+    run(out);
+}
+
+void Downconverter::run(History<Sample>& out)
+{
     for (std::size_t i = 0; i < d_stages.size(); ++i)
         d_stages[i].run(i + 1 < d_stages.size() ? d_stages[i + 1].input : out);
 }

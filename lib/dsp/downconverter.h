@@ -26,7 +26,12 @@ public:
     template <class T>
     void push(const T* in, Index count, History<Sample>& out);
 
+    /// The same for zeros.
+    void skip(Index count, History<Sample>& out);
+
 private:
+    void run(History<Sample>& out);
+
     struct Stage {
         Stage(double in_rate, double out_rate, double pass, double stop);
         void run(History<Sample>& out);

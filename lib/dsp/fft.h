@@ -8,6 +8,19 @@ struct fftwf_plan_s;
 
 namespace gr::leolink::dsp {
 
+/// The least size from `count` on that is a product of twos, threes and fives.
+inline int fast_fft_size(int count)
+{
+    for (;; ++count) {
+        int rest = count;
+        for (const int factor : {2, 3, 5})
+            while (rest % factor == 0)
+                rest /= factor;
+        if (rest == 1)
+            return count;
+    }
+}
+
 /// A discrete Fourier transform of any one size, by FFTW, with its own input and output.
 /// Neither direction scales.
 class Fft {

@@ -25,6 +25,8 @@ __all__ = [
     "phase_stitcher",
     "phase_wipeoff",
     "ranging_source",
+    "satellite_receiver",
+    "soft_demodulator",
     "tasd_tracker",
     "time_scale",
 ]

@@ -1,3 +1,4 @@
+import cc11xx
 import numpy as np
 from gnuradio.leolink.afsk import Modulator
 from gnuradio.leolink.formats.ax25 import ui_frame
@@ -30,13 +31,35 @@ CASES = [
     Case(
         "ax25_receiver",
         {"signal": "fm", "sample_rate": 48_000, "start": RISE_S},
-        {"signal": "am", "sample_rate": 100, "baud": 9600, "offset_hz": 30e3, "mark_hz": 0},
+        {"signal": "am", "sample_rate": 100, "baud": 96_000, "offset_hz": 30e3, "mark_hz": 0},
         all_but_one_frame,
         bursts,
         streams="f",
         ports=("frames",),
         unitless={"baud", "branch", "repaired"},
         settled=25,
+    ),
+    Case(
+        "soft_demodulator",
+        {"baud": 9600, "sample_rate": 48_000, "iq": True},
+        {"baud": 10, "sample_rate": 100, "offset_hz": 30e3, "search_hz": 0},
+        lambda result: (
+            cc11xx.packet_bits(cc11xx.PAYLOADS[-1])[64:].tobytes()
+            in (result.streams[0] > 0).tobytes()
+        ),
+        lambda length: cc11xx.on_air(cc11xx.PAYLOADS * length),
+        streams="f",
+        settled=5,
+    ),
+    Case(
+        "satellite_receiver",
+        {"satyaml": cc11xx.SATELLITE, "sample_rate": 48_000, "iq": True, "start": RISE_S},
+        {"sample_rate": 100, "search_hz": 0},
+        lambda result: bytes(result.records["frames"][-1]["data"]) == cc11xx.PAYLOADS[-1],
+        lambda length: cc11xx.on_air(cc11xx.PAYLOADS * length),
+        ports=("frames",),
+        unitless={"baud", "branch", "repaired", "transmitter"},
+        settled=5,
     ),
     Case(
         "ax25_modulator",

@@ -12,7 +12,7 @@ namespace {
 std::optional<Candidate> search(const Keyed& sent)
 {
     ToneAcquisition acquisition(
-        [](double) { return std::vector<ToneAcquisition::Tones>{{0.833, 0}}; });
+        [](double) { return std::vector<ToneAcquisition::Tones>{{0.833, 0}}; }, Clock::loose);
     return acquisition.search(sent.stream(), 256);
 }
 

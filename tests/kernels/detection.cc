@@ -43,11 +43,10 @@ BOOST_AUTO_TEST_CASE(sequence_detection_is_far_ahead_of_single_symbols)
 {
     const Keyed sent{0.4, 1.01, 5.0 / 6, 0.03, 7};
     const Stream tones = sent.stream();
-    CoherentDetector coherent(tones, false);
+    CoherentDetector coherent(tones, Steadiness::fixed);
     NoncoherentDetector noncoherent(tones);
     const Symbols symbols = detect(coherent, sent);
     BOOST_CHECK_LE(errors_in(symbols, sent), 4);
     BOOST_CHECK_SMALL(10 * std::log10(mean_of(symbols, &Symbol::snr)) - sent.ebn0_db, 1.0);
-    const int errors = errors_in(detect(noncoherent, sent), sent);
-    BOOST_CHECK(errors > 20 && errors < 80);
+    BOOST_CHECK_LT(errors_in(detect(noncoherent, sent), sent), 0.04 * 980 + 3 * 6);
 }

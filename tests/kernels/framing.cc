@@ -22,7 +22,7 @@ Symbols clean(const Levels& levels)
 
 bool gives_beacon(Symbols symbols, const Alternatives& alternatives)
 {
-    const auto frames = HdlcFramer().decode(symbols, &alternatives).frames;
+    const auto frames = HdlcFramer(Line::plain, true).decode(symbols, &alternatives).frames;
     return frames.size() == 1 && frames[0].bytes == beacon;
 }
 

@@ -26,11 +26,12 @@ BOOST_AUTO_TEST_CASE(channeliser_finds_the_carrier_and_is_silent_on_noise)
 {
     for (const double ebn0_db : {10, -30}) {
         const Stream iq = Keyed{0, 1, 5.0 / 6, -3.3, ebn0_db}.stream(16);
-        Channeliser channel(iq, {5, 0.75, 0.75});
-        const Stream& tones = channel.add(std::make_unique<NarrowTap>(2.2));
+        Channeliser channel(iq, {5, 0.75, 0.75, 2}, 1);
+        Lane& lane = channel.lanes()[0];
+        const Stream& tones = lane.add(std::make_unique<NarrowTap>(2.2));
         channel.update();
         BOOST_CHECK_EQUAL(tones.silent(400 * tone_rate, 100), ebn0_db < 0);
-        BOOST_CHECK(ebn0_db < 0 || std::abs(channel.band_at(400).centre + 3.3) < 0.1);
+        BOOST_CHECK(ebn0_db < 0 || std::abs(lane.band_at(400).centre + 3.3) < 0.1);
     }
 }
 

@@ -31,8 +31,9 @@ BOOST_AUTO_TEST_CASE(receiver_decodes_again_after_any_input)
         BOOST_CHECK(out.frames.back().offset_s > (samples.size() - last.size()) / rate);
         for (const Frame& received : out.frames)
             BOOST_CHECK(received.bytes == frame && std::isfinite(received.ebn0_db + received.baud));
-        for (const float soft : out.soft)
-            BOOST_REQUIRE(std::abs(soft) <= 1);
+        for (const SoftRun& run : out.soft)
+            for (const float llr : run.llrs)
+                BOOST_REQUIRE(std::abs(llr) <= surest_llr);
     }
 }
 
@@ -45,7 +46,7 @@ BOOST_AUTO_TEST_CASE(noncoherent_branch_measures_a_carrier_at_the_ends_of_the_st
         receiver.push(samples.data(), samples.size(), out);
         receiver.finish(out);
         BOOST_REQUIRE(out.frames.size() == 1);
-        BOOST_CHECK(std::abs(out.frames[0].doppler_hz) < 30);
+        BOOST_CHECK_SMALL(out.frames[0].doppler_hz, 30.0);
     }
 }
 

@@ -14,7 +14,7 @@ BOOST_AUTO_TEST_CASE(track_pulls_in_timing_baud_index_and_carrier)
     const Keyed sent{0.1, 1.0005, 0.87, 0.02, 14};
     const Stream tones = sent.stream();
     const SyncState::Vector sigma{0.1, 4e-4, 0.06, 0, 0.04, 0};
-    Track track(std::make_unique<CoherentDetector>(tones, false),
+    Track track(std::make_unique<CoherentDetector>(tones, Steadiness::fixed),
                 {SyncState::Vector{128, 1, 0.833, 0, 0, 0}, sigma.cwiseAbs2().asDiagonal()});
     for (int chunk = 0; chunk < 5; ++chunk)
         track.grow(+1);

@@ -1,9 +1,11 @@
 // A SoapySDR driver that replays a file of 32-bit complex floats, for the tests of `listen`.
 //
-//   driver=replay,file=PATH[,speed=N][,overflow=SAMPLE][,then=unplug]
+//   driver=replay,file=PATH[,like=hackrf][,speed=N][,overflow=SAMPLE][,then=unplug]
 //
-// After the file it gives zeros, or fails as an unplugged radio does. Each tuning is appended to
-// PATH.tuning.
+// It behaves as an RTL-SDR's driver does, or a HackRF's: samples come a whole transfer at a time,
+// a lost transfer prints "O", and any frequency is taken and echoed. After the file it gives zeros,
+// or fails as an unplugged radio does. Each tuning is appended to PATH.tuning, and PATH.stream
+// gets the time of the first sample, the rate, the samples in a transfer and the gain.
 
 #include <SoapySDR/Device.hpp>
 #include <SoapySDR/Formats.hpp>
@@ -13,11 +15,15 @@
 #include <chrono>
 #include <complex>
 #include <fstream>
+#include <iostream>
 #include <thread>
 
 namespace {
 
 using SoapySDR::Kwargs;
+using SoapySDR::RangeList;
+using Seconds = std::chrono::duration<double>;
+using std::chrono::system_clock;
 
 class Replay final : public SoapySDR::Device {
 public:
@@ -25,10 +31,11 @@ public:
         : d_path(args["file"]), d_file(d_path, std::ios::binary),
           d_speed(args.count("speed") ? std::stod(args["speed"]) : 1),
           d_overflow(args.count("overflow") ? std::stol(args["overflow"]) : -1),
-          d_unplugs(args["then"] == "unplug")
+          d_unplugs(args["then"] == "unplug"), d_hackrf(args["like"] == "hackrf")
     {
     }
 
+    std::string getDriverKey() const override { return d_hackrf ? "HackRF" : "RTLSDR"; }
     size_t getNumChannels(int direction) const override { return direction == SOAPY_SDR_RX; }
 
     std::vector<std::string> getStreamFormats(int /*direction*/, size_t /*channel*/) const override
@@ -36,19 +43,37 @@ public:
         return {SOAPY_SDR_CF32};
     }
 
-    std::vector<std::string> listAntennas(int /*direction*/, size_t /*channel*/) const override
+    SoapySDR::ArgInfoList getStreamArgsInfo(int /*direction*/, size_t /*channel*/) const override
     {
-        return {"RX"};
+        SoapySDR::ArgInfoList list(2);
+        list[0].key = "buffers";
+        list[1].key = "bufflen";
+        list.resize(d_hackrf ? 1 : 2);
+        return list;
     }
 
+    std::vector<std::string> listAntennas(int /*direction*/, size_t /*channel*/) const override
+    {
+        return {d_hackrf ? "TX/RX" : "RX"};
+    }
+
+    std::vector<std::string> listGains(int /*direction*/, size_t /*channel*/) const override
+    {
+        using Names = std::vector<std::string>;
+        return d_hackrf ? Names{"LNA", "AMP", "VGA"} : Names{"TUNER"};
+    }
+
+    bool hasGainMode(int /*direction*/, size_t /*channel*/) const override { return !d_hackrf; }
+    void setGain(int /*direction*/, size_t /*channel*/, double db) override { d_gain_db = db; }
     SoapySDR::Range getGainRange(int /*direction*/, size_t /*channel*/) const override
     {
         return {0, 50};
     }
 
-    SoapySDR::RangeList getSampleRateRange(int /*direction*/, size_t /*channel*/) const override
+    RangeList getSampleRateRange(int /*direction*/, size_t /*channel*/) const override
     {
-        return {{225e3, 300e3}, {900e3, 3.2e6}};
+        return d_hackrf ? RangeList{{1e6, 1e6}, {2e6, 2e6}, {8e6, 8e6}, {10e6, 10e6}}
+                        : RangeList{{225e3, 300e3}, {900e3, 3.2e6}};
     }
 
     void setSampleRate(int /*direction*/, size_t /*channel*/, double rate) override
@@ -56,6 +81,11 @@ public:
         d_rate = rate;
     }
     double getSampleRate(int /*direction*/, size_t /*channel*/) const override { return d_rate; }
+
+    RangeList getFrequencyRange(int /*direction*/, size_t /*channel*/) const override
+    {
+        return {{24e6, 1764e6}};
+    }
 
     void setFrequency(int /*direction*/, size_t /*channel*/, double hz,
                       const Kwargs& /*args*/) override
@@ -70,36 +100,53 @@ public:
 
     SoapySDR::Stream* setupStream(int /*direction*/, const std::string& /*format*/,
                                   const std::vector<size_t>& /*channels*/,
-                                  const Kwargs& /*args*/) override
+                                  const Kwargs& args) override
     {
+        d_transfer = (args.count("bufflen") ? std::stol(args.at("bufflen")) : 262'144) / 2;
         return reinterpret_cast<SoapySDR::Stream*>(this);
     }
 
-    int readStream(SoapySDR::Stream* /*stream*/, void* const* buffers, size_t count, int& flags,
+    int readStream(SoapySDR::Stream* /*stream*/, void* const* buffers, size_t most, int& flags,
                    long long& /*time_ns*/, long /*timeout_us*/) override
     {
         flags = 0;
-        std::this_thread::sleep_for(std::chrono::duration<double>(count / d_rate / d_speed));
+        if (d_sent == 0)
+            begin();
+        const long end = (d_sent / d_transfer + 1) * d_transfer;
+        std::this_thread::sleep_until(d_start + Seconds(end / d_rate / d_speed));
         if (!d_file && d_unplugs)
             return SOAPY_SDR_STREAM_ERROR;
         auto* samples = static_cast<std::complex<float>*>(buffers[0]);
+        if (d_sent <= d_overflow && d_overflow < end) {
+            d_file.ignore((end - d_sent) * sizeof(*samples));
+            d_sent = end;
+            std::cerr << 'O';
+            return SOAPY_SDR_OVERFLOW;
+        }
+        const long count = std::min<long>(most, end - d_sent);
         std::fill_n(samples, count, 0);
         d_file.read(reinterpret_cast<char*>(samples), count * sizeof(*samples));
-        const bool overflows =
-            d_overflow >= d_sent && d_overflow < d_sent + static_cast<long>(count);
         d_sent += count;
-        return overflows ? SOAPY_SDR_OVERFLOW : static_cast<int>(count);
+        return count;
     }
 
 private:
+    void begin()
+    {
+        d_start = system_clock::now();
+        std::ofstream(d_path + ".stream")
+            << std::fixed << Seconds(d_start.time_since_epoch()).count() << ' ' << d_rate << ' '
+            << d_transfer << ' ' << d_gain_db << '\n';
+    }
+
     std::string d_path;
     std::ifstream d_file;
     double d_speed;
     long d_overflow;
-    bool d_unplugs;
-    double d_rate = 250e3;
-    double d_frequency = 0;
-    long d_sent = 0;
+    bool d_unplugs, d_hackrf;
+    double d_rate = 250e3, d_frequency = 0, d_gain_db = 0;
+    system_clock::time_point d_start;
+    long d_transfer = 1, d_sent = 0;
 };
 
 SoapySDR::KwargsList find(const Kwargs& args)

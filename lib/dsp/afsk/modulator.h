@@ -19,6 +19,8 @@ public:
     Index send(const Bytes& frame, Samples& out);
 
 private:
+    void key_carrier(const std::uint8_t* levels, Index count, Samples& out);
+
     ModulatorSettings d_settings;
     double d_next_sample = 0;    ///< its time after the start of the next symbol, in samples
     double d_tone_cycles = 0;    ///< at the start of the next symbol

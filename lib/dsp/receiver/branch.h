@@ -14,7 +14,7 @@ using Framers = std::vector<std::unique_ptr<Framer>>;
 
 /// One way from a candidate to frames.
 struct Branch {
-    const char* name;
+    std::string name;
 
     /// What a candidate without a sure clock line needs. Lower finds weaker bursts, and wastes
     /// more time on noise.
@@ -22,11 +22,12 @@ struct Branch {
 
     std::function<std::unique_ptr<Detector>()> detector;
     std::function<SyncState(const Candidate&)> prior;
-    std::function<Framers()> framers;
 
     /// The middle of a frame's tones, and its carrier.
     std::function<double(const Symbols&)> tone_centre;
     std::function<std::optional<Carrier>(const Symbols&, Detector&)> carrier;
+
+    std::function<Framers()> framers = {};
 };
 
 /// A stream, how bursts are found in it, and the branches that may follow them, the best first.

@@ -1,16 +1,17 @@
 #include "dsp/receiver/branches.h"
 
+#include "dsp/receiver/detection/baseband_detector.h"
 #include "dsp/receiver/detection/coherent_detector.h"
 #include "dsp/receiver/detection/fm_detector.h"
 #include "dsp/receiver/detection/noncoherent_detector.h"
-#include "dsp/receiver/framing/hdlc_framer.h"
 
 namespace gr::leolink::dsp {
 
 namespace {
 
 // Branch::least_coherence. The noncoherent branch takes only sure candidates.
-constexpr float least_fm_coherence = 0.57F, least_tone_coherence = 0.64F, never = HUGE_VALF;
+constexpr float least_fm_coherence = 0.57F, least_tone_coherence = 0.64F,
+                least_level_coherence = 0.6F, never = HUGE_VALF;
 
 // The rms errors of a candidate. Larger ones pull in from further off, and let noise pull too.
 constexpr double time_sigma = 0.1;           ///< symbols
@@ -28,13 +29,6 @@ SyncState prior_of(const Candidate& seen, double drift_sigma)
             sigma.cwiseAbs2().asDiagonal()};
 }
 
-Framers hdlc()
-{
-    Framers framers;
-    framers.push_back(std::make_unique<HdlcFramer>());
-    return framers;
-}
-
 Symbols start_of(const Symbols& frame)
 {
     return {frame.begin(), frame.begin() + std::min<std::size_t>(frame.size(), carrier_symbols)};
@@ -48,31 +42,42 @@ std::optional<Carrier> followed_carrier(const Symbols& frame, Detector& detector
 }
 
 /// From the phase that the signal gains during the frame, less what the keying adds.
-Carrier keyed_carrier(const Symbols& frame, const Stream& tones)
+Carrier keyed_carrier(const Symbols& frame, std::vector<double> cycles)
 {
-    std::vector<double> cycles =
-        unwrapped_phases(tones.read(frame, tone_rate, tone_filter()), tone_rate);
+    // The index is the slope of the phase gained from one symbol to the next, against their levels.
+    const auto pair = [&](std::size_t k) { return (frame[k].level + frame[k - 1].level) / 2.0; };
+    double mean = 0, variance = 1e-9, covariance = 0;
+    for (std::size_t k = 2; k < frame.size(); ++k)
+        mean += pair(k) / (frame.size() - 2);
+    for (std::size_t k = 2; k < frame.size(); ++k) {
+        variance += square(pair(k) - mean);
+        covariance += (pair(k) - mean) * (cycles[k] - cycles[k - 1]);
+    }
+    const double h = covariance / variance;
     double keyed = 0;
-    for (std::size_t k = 0; k < frame.size(); keyed += frame[k++].deviation())
-        cycles[k] -= keyed + frame[k].deviation() / 2;
+    for (std::size_t k = 0; k < frame.size(); ++k) {
+        const double step = frame[k].level ? h / 2 : -h / 2;
+        cycles[k] -= keyed + step / 2;
+        keyed += step;
+    }
     return measure_carrier(frame, cycles);
 }
 
-/// The same for FM. The tones swing its carrier as far one way as the other, so they can stay in.
-Carrier fm_carrier(Symbols frame, const Channeliser& channel)
+/// The phases of a signal through a filter of its own width. Sets the symbols' carrier.
+std::vector<double> channel_phases(Symbols& frame, const Lane& channel)
 {
     const Stream& iq = channel.iq();
     const Band band = channel.band_at(frame[frame.size() / 2].start);
     for (Symbol& symbol : frame)
         symbol.carrier = band.centre;
-    const double edge = band.half_width / iq.rate;
+    const double edge = std::min(band.half_width / iq.rate, 0.4);
     const SincFilter filter(0.85 * edge, 1.35 * edge, 50);
-    return measure_carrier(frame, unwrapped_phases(iq.read(frame, iq.rate, filter), iq.rate));
+    return unwrapped_phases(iq.read(frame, iq.rate, filter), iq.rate);
 }
 
 } // namespace
 
-Branch fm_branch(const Channeliser& channel, double centre, double baud)
+Branch fm_branch(const Lane& channel, double centre, double baud, Steadiness carrier)
 {
     const auto filter = std::make_shared<SincFilter>(FmDetector::filter_for(channel.iq()));
     const auto prior = [=, &channel](const Candidate& seen) {
@@ -85,40 +90,71 @@ Branch fm_branch(const Channeliser& channel, double centre, double baud)
     };
     return {"fm",
             least_fm_coherence,
-            [=, &channel] { return std::make_unique<FmDetector>(channel.iq(), *filter); },
+            [=, &channel] { return std::make_unique<FmDetector>(channel.iq(), *filter, carrier); },
             prior,
-            hdlc,
             [](auto& frame) { return mean_of(frame, [](auto& s) { return s.tone / s.period; }); },
             followed_carrier};
 }
 
-std::vector<Branch> tone_branches(const Stream& tones, double centre, const Channeliser* channel)
+std::vector<Branch> tone_branches(const Stream& tones, double centre, const Lane* channel)
 {
     const auto prior = [](const Candidate& seen) { return prior_of(seen, 0); };
     const auto middle = [=](auto& frame) { return centre + mean_of(frame, &Symbol::carrier); };
-    const auto carrier = [=](const Symbols& frame, Detector&) {
-        return channel ? std::optional(fm_carrier(start_of(frame), *channel)) : std::nullopt;
+    // The tones swing the carrier as far one way as the other, so they can stay in.
+    const auto carrier = [=](const Symbols& frame, Detector&) -> std::optional<Carrier> {
+        if (!channel)
+            return {};
+        Symbols symbols = start_of(frame);
+        const std::vector<double> cycles = channel_phases(symbols, *channel);
+        return measure_carrier(symbols, cycles);
     };
     return {{"coherent", least_tone_coherence,
-             [&] { return std::make_unique<CoherentDetector>(tones, false); }, prior, hdlc, middle,
-             carrier},
+             [&] { return std::make_unique<CoherentDetector>(tones, Steadiness::fixed); }, prior,
+             middle, carrier},
             {"noncoherent", never, [&] { return std::make_unique<NoncoherentDetector>(tones); },
-             prior, hdlc, middle, carrier}};
+             prior, middle, carrier}};
 }
 
-std::vector<Branch> fsk_branches(const Stream& tones, double baud)
+std::vector<Branch> fsk_branches(const Stream& tones, double baud, Steadiness carrier)
 {
     const auto prior = [=](const Candidate& seen) {
         return prior_of(seen, drift_sigma_hz_per_s / square(baud));
     };
     const auto middle = [](const Symbols&) { return 0.0; };
-    return {
-        {"coherent", least_tone_coherence,
-         [&] { return std::make_unique<CoherentDetector>(tones, true); }, prior, hdlc, middle,
-         followed_carrier},
-        {"noncoherent", never, [&] { return std::make_unique<NoncoherentDetector>(tones); }, prior,
-         hdlc, middle,
-         [&](const Symbols& frame, Detector&) { return keyed_carrier(start_of(frame), tones); }}};
+    return {{"coherent", least_tone_coherence,
+             [=, &tones] { return std::make_unique<CoherentDetector>(tones, carrier); }, prior,
+             middle, followed_carrier},
+            {"noncoherent", never, [&] { return std::make_unique<NoncoherentDetector>(tones); },
+             prior, middle,
+             [&](const Symbols& frame, Detector&) {
+                 const Symbols symbols = start_of(frame);
+                 return keyed_carrier(
+                     symbols,
+                     unwrapped_phases(tones.read(symbols, tone_rate, tone_filter()), tone_rate));
+             }}};
+}
+
+Branch baseband_branch(const Stream& levels, const Lane* channel)
+{
+    const auto prior = [=](Candidate seen) {
+        seen.h = channel ? std::max(2 * channel->band_at(seen.time).spread, 0.25) : seen.h;
+        SyncState state = prior_of(seen, 0);
+        state.covariance.bottomRightCorner<4, 4>().setZero(); // it follows only the timing
+        return state;
+    };
+    const auto carrier = [=](const Symbols& frame, Detector&) -> std::optional<Carrier> {
+        if (!channel)
+            return {};
+        Symbols symbols = start_of(frame);
+        std::vector<double> cycles = channel_phases(symbols, *channel);
+        return keyed_carrier(symbols, std::move(cycles));
+    };
+    return {"baseband",
+            least_level_coherence,
+            [&] { return std::make_unique<BasebandDetector>(levels); },
+            prior,
+            [](const Symbols&) { return 0.0; },
+            carrier};
 }
 
 } // namespace gr::leolink::dsp

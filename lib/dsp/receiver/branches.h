@@ -7,13 +7,16 @@
 namespace gr::leolink::dsp {
 
 /// Tones around `centre` on the FM carrier that `channel` follows, read from the IQ itself.
-Branch fm_branch(const Channeliser& channel, double centre, double baud);
+Branch fm_branch(const Lane& channel, double centre, double baud, Steadiness carrier);
 
 /// Coherent and noncoherent, for audio tones around `centre` that have been moved to zero.
 /// `channel` is the FM signal that they were taken from, if any.
-std::vector<Branch> tone_branches(const Stream& tones, double centre, const Channeliser* channel);
+std::vector<Branch> tone_branches(const Stream& tones, double centre, const Lane* channel);
 
 /// The same for a carrier that is keyed directly.
-std::vector<Branch> fsk_branches(const Stream& tones, double baud);
+std::vector<Branch> fsk_branches(const Stream& tones, double baud, Steadiness carrier);
+
+/// The two levels that a discriminator makes of such a carrier, of any index.
+Branch baseband_branch(const Stream& levels, const Lane* channel);
 
 } // namespace gr::leolink::dsp

@@ -1,5 +1,7 @@
 #include "dsp/receiver/burst.h"
 
+#include "dsp/receiver/framing/list_decoding.h"
+
 #include <utility>
 
 namespace gr::leolink::dsp {
@@ -13,11 +15,19 @@ constexpr int most_chunks_back = 10;
 constexpr float presence_to_go_back = 0.25F, presence_to_go_on = 0.1F, presence_of_silence = 0.05F;
 constexpr int presence_symbols = chunk_symbols * 3 / 2; ///< more bridges deeper fades, and delays
 
+// A detector that has learnt a strong signal fits coloured hiss this much better than white noise.
+// So a burst also ends where its SNR has fallen near that, and to this share of its best.
+constexpr float hiss_fit = 1.5F, collapsed_share = 0.1F;
+
 constexpr int unsettled = 8; ///< symbols at the end of a track that the next chunk may change
 constexpr int surround = 40; ///< symbols detected again on each side of a stretch
 
 /// A stretch is tried if the signal is there for so many symbols: most of the shortest frame.
 constexpr int least_symbols_present = 95;
+
+/// A shorter frame is detected again even if it is good, for a truer carrier: its waveform was
+/// learnt on little but flags.
+constexpr int settling_symbols = 3 * chunk_symbols;
 
 // A frame that fails is detected again, a few times at most, while each pass raises the SNR and
 // the frame is not beyond hope. More patience finds few frames more, at much CPU time.
@@ -26,7 +36,8 @@ constexpr float least_gain = 1.01F;
 constexpr float hopeless_doubt = 24; ///< after the first pass; the later ones are less patient
 
 /// With more doubt than this in a chunk, other branches do not wait to see how a burst does.
-constexpr float promising_doubt = 3;
+constexpr float promising_doubt = 3, presence_to_promise = 0.3F;
+constexpr int unrecognised_symbols = 3 * chunk_symbols; ///< nor after this many with no framing
 
 // How far a candidate may lie from a track and be the same transmitter: about its own errors.
 constexpr double same_time = 0.2, same_period = 0.002;
@@ -36,6 +47,16 @@ constexpr double same_time = 0.2, same_period = 0.002;
 constexpr float clearer_line = 1.5F, clearer_distance = 0.13F;
 
 constexpr int soft_symbols = 4 * chunk_symbols; ///< offered at once; more is cheaper, and later
+constexpr float presence_at_ends = 0.3F;
+
+// Shares of soft symbols that are expected to be wrong. Above the first they are detected again,
+// and above the second other branches try too. The cut-off of the ratios alone gives 3.4e-4.
+constexpr double clean_errors = 3.6e-4, sure_errors = 5e-4;
+constexpr double sure_snr = 10; ///< below this, sure symbols may come from a wrong clock
+
+// A burst without a frame is reported if it is this long and this clear. Noise is neither.
+constexpr int least_failed_symbols = 200;
+constexpr float presence_of_a_failure = 0.75F;
 
 } // namespace
 
@@ -63,8 +84,12 @@ void Burst::check_signal()
     int changes = 0; // a steady tone has none
     for (Index k = first + 1; k < d_track.end(); ++k)
         changes += d_track[k].level != d_track[k - 1].level;
+    const float snr = d_track.snr(first, d_track.end());
+    d_best_snr = std::max(d_best_snr, snr);
+    const bool collapsed =
+        snr < collapsed_share * d_best_snr && d_track.detector().presence(snr / hiss_fit) < 1;
     if (!d_track.sound() || changes <= 2 ||
-        d_track.presence(first, d_track.end()) <= presence_to_go_on)
+        d_track.presence(first, d_track.end()) <= presence_to_go_on || collapsed)
         d_state = State::lost;
 }
 
@@ -93,11 +118,14 @@ void Burst::close()
         if (const auto request = framer->rest(d_track.end()))
             attempt(*framer, *request);
     offer_soft_before(d_track.end());
+    report_failure();
 }
 
 void Burst::forget_before(double time)
 {
     Index needed = std::min(d_track.symbol_at(time) - 3 * chunk_symbols, d_offered);
+    if (!std::isfinite(d_framed_until)) // for the report, should it fail
+        needed = std::min(needed, d_track.end() - history_symbols / 2);
     for (const auto& framer : d_framers)
         if (const auto request = framer->rest(d_track.end()))
             needed = std::min(needed, request->stretch.first);
@@ -108,6 +136,12 @@ bool Burst::promises(double time) const
 {
     if (d_state != State::following || time < d_sound_since)
         return false;
+    // Decisions on a spur or on noise can be sure too.
+    if (d_track.presence(d_track.end() - presence_symbols, d_track.end()) < presence_to_promise)
+        return false;
+    if (!d_framers.empty() && !recognised() && d_track.end() > unrecognised_symbols)
+        return false;
+
     // The last chunk may run past the end of the signal, so the one before it counts too.
     float least = HUGE_VALF;
     for (Index last = d_track.end(), i = 0; i < 2 && last > d_track.begin(); ++i) {
@@ -169,10 +203,14 @@ void Burst::attempt(const Framer& framer, Framer::Request request)
     const Stretch stretch{std::max(first - surround, d_track.begin()),
                           std::min(last + surround, d_track.end())};
 
-    d_track.smooth(stretch.first, stretch.last);
+    if (request.likely)
+        d_track.smooth(stretch.first, stretch.last);
     Symbols symbols = d_track.symbols(stretch.first, stretch.last);
-    if (!deliver(symbols, framer.decode(symbols, nullptr).frames) && request.likely &&
-        !second_passes(framer, stretch))
+    std::vector<Decoded> frames = framer.decode(symbols, nullptr).frames;
+    const bool again =
+        request.likely && (frames.empty() || frames[0].symbols.size() < settling_symbols);
+    if (!(again && second_passes(framer, stretch)) && !deliver(symbols, std::move(frames)) &&
+        request.likely)
         d_sound_since = std::max(d_sound_since, end);
 }
 
@@ -216,22 +254,89 @@ bool Burst::deliver(const Symbols& symbols, std::vector<Decoded> frames)
         any = true;
 
         const Symbols own(first, last);
-        d_results.frames.push_back({std::move(frame.bytes), frame.repaired, d_branch.name, own,
-                                    d_branch.tone_centre(own),
-                                    d_branch.carrier(own, d_track.detector())});
+        const Transmitter transmitter = measure(own);
+        d_results.frames.push_back({std::move(frame.bytes), frame.repaired, own, transmitter});
         if (d_results.soft)
             d_results.soft->offer({first - std::min<Index>(frame.symbols.first, surround / 2),
                                    last + std::min<Index>(symbols.end() - last, surround / 4)},
-                                  true);
+                                  true, transmitter);
     }
     return any;
+}
+
+Transmitter Burst::measure(const Symbols& symbols)
+{
+    const bool enough = symbols.size() >= least_symbols_present;
+    return {d_branch.name, mean_of(symbols, &Symbol::snr), d_branch.tone_centre(symbols),
+            enough ? d_branch.carrier(symbols, d_track.detector()) : std::nullopt};
+}
+
+/// The stretch less any ends where the signal is not there.
+Stretch Burst::trimmed(Stretch stretch) const
+{
+    const auto absent = [&](Index k) {
+        return d_track.detector().presence(d_track[k].snr) < presence_at_ends;
+    };
+    while (stretch.size() > 0 && absent(stretch.first))
+        ++stretch.first;
+    while (stretch.size() > 0 && absent(stretch.last - 1))
+        --stretch.last;
+    return stretch;
 }
 
 void Burst::offer_soft_before(Index last)
 {
     const Index first = std::exchange(d_offered, last);
-    if (d_results.soft && d_track.presence(first, last) > 0)
-        d_results.soft->offer(d_track.symbols(first, last), false);
+    if (!d_results.soft)
+        return;
+    // Whether there is a signal near an end of this piece shows only beyond that end.
+    const Stretch around{std::max(first - surround, d_track.begin()),
+                         std::min(last + surround, d_track.end())};
+    const Stretch present = trimmed(around);
+    const Stretch own{std::max(first, present.first - surround),
+                      std::min(last, present.last + surround)};
+    if (present.size() == 0 || own.size() <= 0)
+        return;
+
+    d_track.smooth(around.first, around.last);
+    Symbols symbols = d_track.symbols(around.first, around.last);
+    const auto part = [&](Stretch of) {
+        return Symbols(symbols.begin() + (of.first - around.first),
+                       symbols.begin() + (of.last - around.first));
+    };
+    const auto errors = [&] {
+        return mean_of(part(present), [](auto& s) { return 1 / (1 + std::exp(s.llr)); });
+    };
+    if (errors() > clean_errors) {
+        d_track.redetect(around.first, around.last, Effort::quick, symbols);
+        d_track.smooth(around.first, around.last);
+        d_track.redetect(around.first, around.last, Effort::soft, symbols);
+    }
+    const bool sure = errors() < sure_errors && mean_of(part(present), &Symbol::snr) > sure_snr;
+    soften_ruined(symbols, {present.first - around.first, present.last - around.first});
+    d_results.soft->offer(part(own), false, measure(part(present)));
+
+    // With no frame's check to go by, the symbols' own sureness says whether others need try.
+    if (d_framers.empty() && sure)
+        d_results.explained.add(d_track[own.first].start - 1, d_track[own.last - 1].start + 1);
+    else if (d_framers.empty())
+        d_sound_since = d_track[own.last - 1].start;
+}
+
+bool Burst::recognised() const
+{
+    return std::any_of(d_framers.begin(), d_framers.end(), [](auto& f) { return f->recognised(); });
+}
+
+void Burst::report_failure()
+{
+    const Stretch present = trimmed({d_track.begin(), d_track.end()});
+    if (d_framers.empty() || std::isfinite(d_framed_until) ||
+        present.size() < least_failed_symbols ||
+        d_track.presence(present.first, present.last) < presence_of_a_failure)
+        return;
+    const Symbols symbols = d_track.symbols(present.first, present.last);
+    d_results.failures.push_back({recognised(), symbols, measure(symbols)});
 }
 
 } // namespace gr::leolink::dsp

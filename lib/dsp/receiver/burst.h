@@ -48,14 +48,18 @@ private:
     void attempt(const Framer& framer, Framer::Request request);
     bool second_passes(const Framer& framer, Stretch stretch);
     bool deliver(const Symbols& symbols, std::vector<Decoded> frames);
+    Transmitter measure(const Symbols& symbols);
+    Stretch trimmed(Stretch stretch) const;
     void offer_soft_before(Index last);
+    bool recognised() const;
+    void report_failure();
 
     const Branch& d_branch;
     Results& d_results;
     Track d_track;
     Framers d_framers;
     State d_state = State::following;
-    float d_clock_line;
+    float d_clock_line, d_best_snr = 0;
     Index d_scanned, d_offered;
     double d_sound_since; ///< the burst's start, or the end of its last failed frame
     double d_framed_until = -HUGE_VAL;

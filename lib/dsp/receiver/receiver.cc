@@ -1,6 +1,8 @@
 #include "dsp/receiver/receiver.h"
 
 #include "dsp/afsk/modem.h"
+#include "dsp/receiver/framing/hdlc.h"
+#include "dsp/receiver/front_end/channeliser.h"
 
 namespace gr::leolink::dsp {
 
@@ -8,16 +10,25 @@ namespace {
 
 constexpr double block_s = 0.02; ///< longer blocks are a little cheaper, and delay frames
 
+// Subbands of a wide search. More of them, or ones that stay open longer, cost CPU time.
+constexpr std::size_t most_subbands = 24;
+constexpr double subband_search_hz = 6000, idle_s = 1.5;
+constexpr int look_back_symbols = 512; ///< how long a weak signal may take to be seen
+
+/// In a wide search a frame waits this long for a stronger copy, as it may be an image.
+constexpr double image_wait_s = 0.15;
+
 double checked_offset(const ReceiverSettings& settings, double offset_hz)
 {
-    const double reach_hz = settings.signal == Signal::audio ? 0 : settings.sample_rate / 2;
+    const double reach_hz = is_real(settings.signal) ? 0 : settings.sample_rate / 2;
     return checked("offset_hz", offset_hz, -reach_hz, reach_hz);
 }
 
 ReceiverSettings validated(const ReceiverSettings& settings)
 {
-    check_modem(settings.modem);
+    check_modem(settings.signal, settings.modem);
     checked("sample_rate", settings.sample_rate, least_sample_rate(settings), 64e6);
+    checked("search_hz", settings.search_hz, 100, 64e6);
     checked_offset(settings, settings.offset_hz);
     return settings;
 }
@@ -26,42 +37,64 @@ ReceiverSettings validated(const ReceiverSettings& settings)
 
 Receiver::Receiver(const ReceiverSettings& settings)
     : d_settings(validated(settings)), d_clock(settings.sample_rate, settings.start),
-      d_mode(mode_for(settings)), d_manager(std::move(d_mode.chains), d_results),
-      d_offsets_hz{{-HUGE_VAL, settings.offset_hz}},
-      d_block(static_cast<std::size_t>(block_s * settings.sample_rate) *
-              (settings.signal == Signal::audio ? 1 : 2))
+      d_offsets_hz{{-HUGE_VAL, settings.offset_hz}}
 {
-    set_repair(settings.repair);
+    const auto samples = static_cast<std::size_t>(block_s * settings.sample_rate);
+    d_block.resize(samples * (is_real(settings.signal) ? 1 : 2));
+    d_block_s = samples / settings.sample_rate;
+    if (!is_real(settings.signal) &&
+        std::min(settings.search_hz, settings.sample_rate / 2) > carrier_search_hz)
+        d_scanner.emplace(settings.sample_rate, samples, usual_width_hz(settings),
+                          Acquisition::window / settings.modem.baud);
+    else
+        open(settings.offset_hz, std::min(settings.search_hz, carrier_search_hz), 0);
 }
 
-void Receiver::enable_soft_symbols()
+Subband& Receiver::open(double offset_hz, double search_hz, double origin_s)
 {
-    if (!d_results.soft)
-        d_results.soft.emplace();
+    ReceiverSettings settings = d_settings;
+    settings.offset_hz = offset_hz;
+    settings.search_hz = search_hz;
+    d_open.push_back({std::make_unique<Subband>(settings, origin_s, d_lanes_opened), d_now_s});
+    d_lanes_opened += Channeliser::most_lanes;
+    if (d_soft)
+        d_open.back().subband->enable_soft_symbols(*d_soft);
+    return *d_open.back().subband;
+}
+
+void Receiver::enable_soft_symbols(SoftSymbols::Merge merge)
+{
+    d_soft = merge;
+    for (Open& one : d_open)
+        one.subband->enable_soft_symbols(merge);
+}
+
+void Receiver::set_repair(bool repair)
+{
+    d_settings.repair = repair;
+    for (Open& one : d_open)
+        one.subband->set_repair(repair);
 }
 
 void Receiver::set_offset_hz(double offset_hz)
 {
-    checked_offset(d_settings, offset_hz);
-    if (d_settings.signal == Signal::audio)
-        return;
-    Mode::Input& input = *d_mode.inputs.front();
-    input.downconverter.retune(offset_hz / d_settings.modem.baud);
-    d_offsets_hz[input.stream.end()] = offset_hz;
-    d_offsets_hz.erase(d_offsets_hz.begin(),
-                       std::prev(d_offsets_hz.upper_bound(input.stream.end() - history_symbols)));
+    d_settings.offset_hz = d_offsets_hz[d_now_s] = checked_offset(d_settings, offset_hz);
+    const double oldest_s = d_now_s - history_symbols / d_settings.modem.baud;
+    d_offsets_hz.erase(d_offsets_hz.begin(), std::prev(d_offsets_hz.upper_bound(oldest_s)));
+    if (!is_real(d_settings.signal) && !d_scanner)
+        d_open.front().subband->set_offset_hz(offset_hz);
 }
 
 void Receiver::push(const float* audio, Index count, Output& out)
 {
-    if (d_settings.signal != Signal::audio)
+    if (!is_real(d_settings.signal))
         throw std::invalid_argument("a receiver for IQ takes complex samples");
     take(audio, count, out);
 }
 
 void Receiver::push(const Sample* iq, Index count, Output& out)
 {
-    if (d_settings.signal == Signal::audio)
+    if (is_real(d_settings.signal))
         throw std::invalid_argument("a receiver for audio takes real samples");
     take(reinterpret_cast<const float*>(iq), 2 * count, out);
 }
@@ -81,81 +114,92 @@ void Receiver::take(const float* values, Index count, Output& out)
 
 void Receiver::finish(Output& out)
 {
-    // Silence carries the last symbols through every delay.
-    const double delay_s = 0.2 + 4.0 * chunk_symbols / d_settings.modem.baud;
-    for (int i = 0; i * block_s < delay_s; ++i) {
-        std::fill(d_block.begin() + d_filled, d_block.end(), 0);
-        process(out);
-    }
-    d_manager.finish();
-    collect(HUGE_VAL, out);
+    std::fill(d_block.begin() + d_filled, d_block.end(), 0);
+    process(out);
+    Output found;
+    for (Open& one : d_open)
+        one.subband->finish(found);
+    deliver(std::move(found), HUGE_VAL, out);
 }
 
 void Receiver::process(Output& out)
 {
     d_filled = 0;
-    for (const auto& input : d_mode.inputs) {
-        auto& [downconverter, stream] = *input;
-        if (d_settings.signal == Signal::audio)
-            downconverter.push(d_block.data(), d_block.size(), stream.samples);
-        else
-            downconverter.push(reinterpret_cast<const Sample*>(d_block.data()), d_block.size() / 2,
-                               stream.samples);
-        stream.forget_old();
+    Output found;
+    if (d_scanner)
+        scan(found);
+    for (Open& one : d_open)
+        one.subband->push(d_block, found);
+    d_now_s = ++d_blocks * d_block_s;
+    deliver(std::move(found), d_now_s - (d_scanner ? image_wait_s : 0), out);
+    d_clock.forget_before((d_now_s - 1 - history_symbols / d_settings.modem.baud) *
+                          d_settings.sample_rate);
+}
+
+void Receiver::scan(Output& found)
+{
+    const auto* iq = reinterpret_cast<const Sample*>(d_block.data());
+    for (const double hz : d_scanner->push(iq)) {
+        if (std::abs(hz - d_settings.offset_hz) > d_settings.search_hz + subband_search_hz / 4)
+            continue;
+        const auto holds = [&](const Open& one) {
+            return std::abs(one.subband->offset_hz() - hz) < 0.8 * subband_search_hz;
+        };
+        if (const auto one = std::find_if(d_open.begin(), d_open.end(), holds);
+            one != d_open.end()) {
+            one->wanted_s = d_now_s;
+        } else if (d_open.size() < most_subbands) {
+            Subband& opened = open(hz, subband_search_hz, d_now_s - d_recent.size() * d_block_s);
+            for (const std::vector<float>& block : d_recent)
+                opened.push(block, found);
+        }
     }
-    for (const auto& front_end : d_mode.front_ends)
-        front_end->update();
-    d_manager.update();
-
-    const double now = d_mode.inputs.front()->stream.end();
-    collect(now - SoftSymbols::delay, out);
-    d_clock.forget_before((now - history_symbols) / d_settings.modem.baud * d_settings.sample_rate);
+    d_open.remove_if([&](Open& one) {
+        const bool idle = d_now_s - one.wanted_s > idle_s;
+        if (idle)
+            one.subband->finish(found);
+        return idle;
+    });
+    d_recent.push_back(d_block);
+    if (d_recent.size() * d_block_s > 3 * block_s + look_back_symbols / d_settings.modem.baud)
+        d_recent.pop_front();
 }
 
-void Receiver::collect(double soft_before, Output& out)
+/// Frames that were found by `settled_s` go out, each once.
+void Receiver::deliver(Output found, double settled_s, Output& out)
 {
-    std::vector<DecodedFrame> frames = std::exchange(d_results.frames, {});
-    std::sort(frames.begin(), frames.end(),
-              [](auto& a, auto& b) { return a.symbols[0].start < b.symbols[0].start; });
-    for (DecodedFrame& frame : frames)
-        out.frames.push_back(describe(std::move(frame)));
-
-    Symbols soft;
-    if (d_results.soft)
-        d_results.soft->release(soft_before, soft);
-    for (const Symbol& symbol : soft)
-        out.soft.push_back((symbol.level ? 1 : -1) * std::max(symbol.llr / surest_llr, 1e-3F));
+    std::sort(found.frames.begin(), found.frames.end(),
+              [](auto& a, auto& b) { return a.offset_s < b.offset_s; });
+    for (Frame& frame : found.frames) {
+        const auto same = std::find_if(d_held.begin(), d_held.end(), [&](const Held& held) {
+            return held.frame.bytes == frame.bytes &&
+                   std::abs(held.frame.offset_s - frame.offset_s) * frame.baud < flag_symbols;
+        });
+        if (same == d_held.end())
+            d_held.push_back({std::move(frame), d_now_s, false});
+        else if (frame.ebn0_db > same->frame.ebn0_db)
+            same->frame = std::move(frame);
+    }
+    for (Held& held : d_held) {
+        if (held.found_s <= settled_s && !std::exchange(held.delivered, true))
+            complete(out.frames.emplace_back(held.frame));
+    }
+    while (!d_held.empty() &&
+           d_held.front().found_s < d_now_s - 1 - history_symbols / d_settings.modem.baud)
+        d_held.pop_front();
+    for (SoftRun& run : found.soft)
+        complete(out.soft.emplace_back(std::move(run)));
+    for (Miss& miss : found.misses)
+        complete(out.misses.emplace_back(std::move(miss)));
 }
 
-Frame Receiver::describe(DecodedFrame decoded) const
+void Receiver::complete(Measured& reading) const
 {
-    const Modem& modem = d_settings.modem;
-    const Symbol &first = decoded.symbols.front(), &last = decoded.symbols.back();
-    const double count = decoded.symbols.size();
-    const double duration_s = (last.start + last.period - first.start) / modem.baud;
-    const double offset_s = std::max(first.start, 0.0) / modem.baud;
-    const double position = offset_s * d_settings.sample_rate;
+    const double position = reading.offset_s * d_settings.sample_rate;
     const auto sample = static_cast<Index>(position);
-
-    const double centre_hz = decoded.tone_centre * modem.baud;
-    const double to_space_hz =
-        std::copysign(mean_of(decoded.symbols, &Symbol::h) / 2 * count / duration_s,
-                      modem.space_hz - modem.mark_hz);
-    const Carrier carrier = decoded.carrier.value_or(Carrier{NAN, NAN});
-    const double doppler_hz = carrier.frequency * modem.baud;
-    return {std::move(decoded.bytes),
-            d_clock.at(sample, position - sample),
-            offset_s,
-            duration_s,
-            10 * std::log10(mean_of(decoded.symbols, &Symbol::snr)),
-            count / duration_s,
-            centre_hz - to_space_hz,
-            centre_hz + to_space_hz,
-            std::prev(d_offsets_hz.upper_bound(first.start))->second + doppler_hz,
-            doppler_hz,
-            carrier.sigma * modem.baud,
-            decoded.branch,
-            decoded.repaired};
+    reading.time = d_clock.at(sample, position - sample);
+    reading.doppler_hz =
+        reading.carrier_offset_hz - std::prev(d_offsets_hz.upper_bound(reading.offset_s))->second;
 }
 
 } // namespace gr::leolink::dsp

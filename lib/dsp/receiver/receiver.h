@@ -1,44 +1,25 @@
 #pragma once
 
-#include "dsp/receiver/mode.h"
-#include "dsp/receiver/track_manager.h"
+#include "dsp/receiver/front_end/scanner.h"
+#include "dsp/receiver/subband.h"
 #include "dsp/sample_clock.h"
-
-#include <map>
 
 namespace gr::leolink::dsp {
 
-/// A frame as received. Times and the carrier are those of its first bit after the opening flag.
-struct Frame {
-    Bytes bytes;
-    Instant time;
-    double offset_s; ///< from the start of the stream
-    double duration_s;
-    double ebn0_db;
-    double baud;
-    double mark_hz; ///< for direct FSK, the tones are offsets from the carrier
-    double space_hz;
-    double carrier_offset_hz; ///< from the middle of the band; NaN for audio
-    double doppler_hz;        ///< the carrier, from where it was expected
-    double doppler_sigma_hz;
-    std::string branch;
-    bool repaired;
-};
-
-/// Audio, FM IQ or direct FSK in, AX.25 frames out. docs/receiver.md describes the method.
+/// Audio or IQ in, AX.25 frames and soft symbols out. docs/receiver-theory.md has the method.
+///
+/// A search of up to `carrier_search_hz` is one subband. A wider one opens a subband wherever the
+/// scanner sees a signal, and closes it when that has gone.
 class Receiver {
 public:
-    struct Output {
-        std::vector<Frame> frames;
-        std::vector<float> soft; ///< a value for each symbol of each burst; space is positive
-    };
+    using Output = ReceiverOutput;
 
     explicit Receiver(const ReceiverSettings& settings);
     Receiver(const Receiver&) = delete;
 
     SampleClock& clock() { return d_clock; }
-    void enable_soft_symbols();
-    void set_repair(bool repair) { d_results.repair = repair; }
+    void enable_soft_symbols(SoftSymbols::Merge merge = SoftSymbols::Merge::all);
+    void set_repair(bool repair);
 
     /// Moves the search for the carrier. A frame that is on the air just then may be lost.
     void set_offset_hz(double offset_hz);
@@ -49,21 +30,40 @@ public:
     void finish(Output& out);
 
 private:
+    struct Open {
+        std::unique_ptr<Subband> subband;
+        double wanted_s; ///< when the scanner last saw a signal in it
+    };
+
+    /// A frame that another lane may find too.
+    struct Held {
+        Frame frame;
+        double found_s;
+        bool delivered;
+    };
+
     void take(const float* values, Index count, Output& out);
     void process(Output& out);
-    void collect(double soft_before, Output& out);
-    Frame describe(DecodedFrame decoded) const;
+    void scan(Output& found);
+    Subband& open(double offset_hz, double search_hz, double origin_s);
+    void deliver(Output found, double settled_s, Output& out);
+    void complete(Measured& reading) const;
 
     ReceiverSettings d_settings;
     SampleClock d_clock;
-    Mode d_mode;
-    Results d_results;
-    TrackManager d_manager;
+    std::optional<Scanner> d_scanner;
+    std::list<Open> d_open;
+    int d_lanes_opened = 0;
+    std::optional<SoftSymbols::Merge> d_soft;
+    std::deque<Held> d_held;
     std::map<double, double> d_offsets_hz; ///< by the time from which each holds
 
     /// Input is processed in blocks of one size, so how it arrives cannot matter.
     std::vector<float> d_block;
     std::size_t d_filled = 0;
+    double d_block_s, d_now_s = 0;
+    Index d_blocks = 0;
+    std::deque<std::vector<float>> d_recent; ///< blocks, for a subband that opens late
 };
 
 } // namespace gr::leolink::dsp

@@ -1,21 +1,24 @@
 #pragma once
 
 #include "dsp/receiver/framing/soft_symbols.h"
-#include "dsp/receiver/synchronisation/carrier.h"
 
 #include <deque>
 #include <optional>
 
 namespace gr::leolink::dsp {
 
-/// A frame, and what its symbols say of the transmitter.
 struct DecodedFrame {
     Bytes bytes;
     bool repaired;
-    const char* branch;
     Symbols symbols;
-    double tone_centre;             ///< zero for direct FSK
-    std::optional<Carrier> carrier; ///< none for audio
+    Transmitter transmitter;
+};
+
+/// A burst that gave no frame.
+struct Failure {
+    bool framed; ///< a framer recognised it
+    Symbols symbols;
+    Transmitter transmitter;
 };
 
 /// The recent stretches of time that something holds for.
@@ -53,6 +56,7 @@ private:
 struct Results {
     bool repair = true;
     std::vector<DecodedFrame> frames;
+    std::vector<Failure> failures;
     std::optional<SoftSymbols> soft; ///< if anyone wants them
     Intervals framed;                ///< what the frames so far have used
     Intervals explained;             ///< the same with their preambles and tails

@@ -30,12 +30,17 @@ Samples Stream::read(const Symbols& symbols, int points, const SincFilter& filte
     const Index last = static_cast<Index>((latest->start + 2) * rate) + filter.reach();
     Samples mixed = copy(first, last - first);
 
-    constexpr std::size_t run = 8; // symbols over which the carrier is taken as constant
+    constexpr std::size_t run = 4; // symbols over which the carrier is taken as constant
     Mixer mixer(0);
     for (std::size_t k = 0, done = 0; k < symbols.size(); k += run) {
         const std::size_t end = std::min(k + run, symbols.size());
-        const std::size_t to = end * mixed.size() / symbols.size();
-        const double carrier = double{symbols[k].carrier} + symbols[end - 1].carrier;
+        const auto to =
+            end == symbols.size()
+                ? mixed.size()
+                : std::clamp<std::size_t>(std::llround(symbols[end].start * rate) - first, done,
+                                          mixed.size());
+        const double carrier = double{symbols[k].carrier} + symbols[k].wander +
+                               symbols[end - 1].carrier + symbols[end - 1].wander;
         mixer.tune(-carrier / 2 / rate);
         mixer.mix(&mixed[done], to - done, &mixed[done]);
         done = to;

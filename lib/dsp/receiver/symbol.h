@@ -33,11 +33,12 @@ struct Symbol {
     float carrier; ///< the FM carrier, or the tones' centre where there is none
 
     // What detection made of it.
+    float wander; ///< of the carrier, where that is too fast for synchronisation
     std::uint8_t level;
     float llr;       ///< log-likelihood ratio in favour of that level
     float doubt;     ///< its share of -log(probability that the whole path is right)
     float misfit;    ///< the energy that the model leaves unexplained, over that of the signal
-    float phase;     ///< of the tone on an FM carrier at the symbol's start, in cycles
+    float phase;     ///< at its start, what the detector follows besides: see each detector
     float amplitude; ///< these three are averaged over the symbols around
     float noise;
     float snr;

@@ -19,7 +19,7 @@ Index chunk_of(Index k) { return (k - (k < 0 ? chunk_symbols - 1 : 0)) / chunk_s
 bool plausible(const SyncState::Vector& state)
 {
     return state.allFinite() && std::abs(state[SyncState::period] - 1) < 0.12 &&
-           state[SyncState::h] > 0.2 && state[SyncState::h] < 2;
+           state[SyncState::h] > 0.2 && state[SyncState::h] < 10;
 }
 
 } // namespace
@@ -69,7 +69,9 @@ void Track::grow(int direction)
     const Chunk& edge = direction > 0 ? d_chunks.back() : d_chunks.front();
     const SyncState prior = edge.sync.predicted(direction, d_detector->process_noise());
     Chunk added{prior, prior, {}, {}};
-    added.symbols.fill(edge.symbols[chunk_symbols / 2 + direction * chunk_symbols / 4]);
+    Symbol like = edge.symbols[chunk_symbols / 2 + direction * chunk_symbols / 4];
+    like.wander = (direction > 0 ? edge.symbols.back() : edge.symbols.front()).wander;
+    added.symbols.fill(like);
     if (direction > 0) {
         d_chunks.push_back(added);
     } else {

@@ -19,6 +19,15 @@ constexpr int lag = chunk_symbols * 9 / 8;
 /// A window waits no longer than its samples are sure to last.
 constexpr int longest_wait = history_symbols - 16 * chunk_symbols;
 
+/// A strong clock whose tones fit no better than noise: the burst fills only an end of the window,
+/// and the next window will give a truer start.
+bool at_an_edge(const Candidate& candidate)
+{
+    constexpr float coherence_of_noise = 0.55F;
+    return candidate.clock_line > 4 * sure_clock_line && candidate.coherence > 0 &&
+           candidate.coherence < coherence_of_noise;
+}
+
 bool following(const Burst& burst) { return burst.state() == Burst::State::following; }
 
 /// Branches lie in one vector, the best first.
@@ -77,6 +86,10 @@ bool TrackManager::settle_window(Progress& progress)
                 std::min(progress.false_alarms + false_alarms_per_window, most_false_alarms);
             if (!chain.stream.silent(progress.window * tone_rate, window * tone_rate))
                 progress.candidate = chain.acquisition->search(chain.stream, progress.window);
+            progress.passed_over =
+                !progress.passed_over && progress.candidate && at_an_edge(*progress.candidate);
+            if (progress.passed_over)
+                progress.candidate.reset();
         }
         if (!progress.candidate || progress.next_branch == chain.branches.size())
             break;

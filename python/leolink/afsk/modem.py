@@ -5,12 +5,15 @@ from dataclasses import dataclass
 from ..bindings import afsk as native
 from ..checks import check_choice
 
-SIGNALS = ("audio", "fm", "fsk")
+SIGNALS = ("audio", "fm", "fsk", "fsk_audio")
 
 
 @dataclass(frozen=True)
 class Modem:
-    """Bell 202 unless changed. Direct FSK uses only the tones' spacing."""
+    """Bell 202 unless changed.
+
+    Direct FSK is sent with the tones' spacing, and received with whatever spacing it has.
+    """
 
     baud: float = 1200.0
     mark_hz: float = 1200.0
@@ -18,6 +21,18 @@ class Modem:
 
 
 BELL_202 = Modem()
+G3RUH_BAUD = 4800  # from here up, packet radio keys the carrier directly, and scrambles
+
+
+def usual_modem(baud: float) -> Modem:
+    """HF packet's tones at 300 baud, Bell 202's around 1200, and otherwise an index of 0.5."""
+    if baud == 300:
+        return Modem(baud, 1600.0, 1800.0)
+    return Modem(baud) if 770 <= baud <= 2500 else Modem(baud, baud / 2, baud)
+
+
+def signal_name(direct_fsk: bool, iq: bool) -> str:
+    return (("audio", "fm"), ("fsk_audio", "fsk"))[direct_fsk][iq]
 
 
 def native_form(

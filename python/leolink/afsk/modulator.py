@@ -7,7 +7,11 @@ from .modem import BELL_202, Modem, native_form
 
 
 class Modulator:
-    """Frames in; "audio" of unit amplitude, or "fm" or "fsk" IQ of unit power, out."""
+    """Frames in; "audio" of unit amplitude, or "fm" or "fsk" IQ of unit power, out.
+
+    "fsk_audio" is the two levels that an FM receiver makes of "fsk". For those two, `bt` is that
+    of a Gaussian filter, or 0 for none. `scrambled` adds G3RUH's scrambler.
+    """
 
     def __init__(
         self,
@@ -18,11 +22,15 @@ class Modulator:
         deviation_hz: float = 3000.0,
         preamble_flags: int = 24,
         gap_s: float = 0.1,
+        bt: float = 0.0,
+        scrambled: bool = False,
     ) -> None:
         form = native_form(signal, sample_rate, modem)
-        settings = native.ModulatorSettings(*form, deviation_hz, preamble_flags, gap_s)
+        settings = native.ModulatorSettings(
+            *form, deviation_hz, preamble_flags, gap_s, bt, scrambled
+        )
         self._kernel = native.Modulator(settings)
-        self._is_audio = signal == "audio"
+        self._is_audio = signal.endswith("audio")
 
     def send(self, frame: bytes) -> NDArray[Any]:
         """The burst for a frame without its FCS, and then `gap_s` of silence."""

@@ -8,9 +8,9 @@ from .modem import BELL_202, Modem, native_form
 
 
 class Receiver:
-    """Samples of "audio", "fm" IQ or direct "fsk" IQ in, frames out.
+    """Samples of "audio", "fm" IQ, direct "fsk" IQ or its "fsk_audio" in, AX.25 frames out.
 
-    The carrier is looked for within 12 kHz of `offset_hz`. Without `repair` only the likeliest
+    Carriers are sought within `search_hz` of `offset_hz`. Without `repair` only the likeliest
     path is held against the FCS, and without `coherent` only the noncoherent branch runs.
     """
 
@@ -23,10 +23,11 @@ class Receiver:
         offset_hz: float = 0.0,
         repair: bool = True,
         coherent: bool = True,
+        search_hz: float = 12e3,
     ) -> None:
         form = native_form(signal, sample_rate, modem)
         self._kernel = native.Receiver(
-            native.ReceiverSettings(*form, offset_hz, 0, repair, coherent)
+            native.ReceiverSettings(*form, offset_hz, 0, repair, coherent, search_hz, True, 1)
         )
 
     def push(self, samples: NDArray[Any]) -> list[native.Frame]:
@@ -34,8 +35,8 @@ class Receiver:
         if np.ndim(samples) != 1:
             raise ValueError(f"samples must have one dimension, not {np.ndim(samples)}")
         push = self._kernel.push_iq if np.iscomplexobj(samples) else self._kernel.push_audio
-        return push(samples)
+        return push(samples).frames
 
     def finish(self) -> list[native.Frame]:
         """The frames that are left when the stream ends."""
-        return self._kernel.finish()
+        return self._kernel.finish().frames

@@ -21,12 +21,13 @@ void bind_settings(py::module& m)
     py::enum_<Signal>(m, "Signal")
         .value("audio", Signal::audio)
         .value("fm", Signal::fm)
-        .value("fsk", Signal::fsk);
+        .value("fsk", Signal::fsk)
+        .value("fsk_audio", Signal::fsk_audio);
     py::class_<Modem>(m, "Modem").def(py::init<double, double, double>());
     py::class_<ModulatorSettings>(m, "ModulatorSettings")
-        .def(py::init<Signal, double, Modem, double, int, double>());
+        .def(py::init<Signal, double, Modem, double, int, double, double, bool>());
     py::class_<ReceiverSettings>(m, "ReceiverSettings")
-        .def(py::init<Signal, double, Modem, double, Instant, bool, bool>());
+        .def(py::init<Signal, double, Modem, double, Instant, bool, bool, double, bool, double>());
     py::class_<DemodulatorSettings>(m, "DemodulatorSettings")
         .def(py::init<double, double, double, int, int, double, double, double, double, double,
                       int>());
@@ -71,41 +72,53 @@ void bind_demodulator(py::module& m)
         });
 }
 
+using Output = dsp::Receiver::Output;
+
 template <class T>
-std::vector<dsp::Frame> push(dsp::Receiver& self, const Array<T>& in)
+Output push(dsp::Receiver& self, const Array<T>& in)
 {
-    return released<dsp::Receiver::Output>([&](auto& out) { self.push(in.data(), in.size(), out); })
-        .frames;
+    return released<Output>([&](auto& out) { self.push(in.data(), in.size(), out); });
 }
 
 void bind_receiver(py::module& m)
 {
-    using dsp::Frame, dsp::Receiver;
+    using dsp::Frame, dsp::Measured, dsp::Miss, dsp::Receiver, dsp::SoftRun;
     m.attr("CARRIER_SEARCH_HZ") = dsp::carrier_search_hz;
-    m.attr("CHANNEL_HZ") = dsp::channel_hz;
-    py::class_<Frame>(m, "Frame")
+    m.attr("SOFT_DELAY_SYMBOLS") = dsp::SoftSymbols::delay;
+    py::class_<Measured>(m, "Measured")
+        .def_readonly("offset_s", &Measured::offset_s)
+        .def_readonly("duration_s", &Measured::duration_s)
+        .def_readonly("ebn0_db", &Measured::ebn0_db)
+        .def_readonly("baud", &Measured::baud)
+        .def_readonly("mark_hz", &Measured::mark_hz)
+        .def_readonly("space_hz", &Measured::space_hz)
+        .def_readonly("doppler_hz", &Measured::doppler_hz)
+        .def_readonly("doppler_sigma_hz", &Measured::doppler_sigma_hz)
+        .def_readonly("branch", &Measured::branch);
+    py::class_<Frame, Measured>(m, "Frame")
         .def_property_readonly("data",
                                [](const Frame& f) {
                                    return py::bytes(reinterpret_cast<const char*>(f.bytes.data()),
                                                     f.bytes.size());
                                })
-        .def_readonly("offset_s", &Frame::offset_s)
-        .def_readonly("duration_s", &Frame::duration_s)
-        .def_readonly("ebn0_db", &Frame::ebn0_db)
-        .def_readonly("baud", &Frame::baud)
-        .def_readonly("mark_hz", &Frame::mark_hz)
-        .def_readonly("space_hz", &Frame::space_hz)
-        .def_readonly("doppler_hz", &Frame::doppler_hz)
-        .def_readonly("doppler_sigma_hz", &Frame::doppler_sigma_hz)
-        .def_readonly("branch", &Frame::branch)
         .def_readonly("repaired", &Frame::repaired);
+    py::class_<SoftRun, Measured>(m, "SoftRun")
+        .def_property_readonly("llrs",
+                               [](const SoftRun& run) { return to_array(std::vector(run.llrs)); })
+        .def_readonly("lane", &SoftRun::lane);
+    py::class_<Miss, Measured>(m, "Miss").def_readonly("framed", &Miss::framed);
+    py::class_<Output>(m, "Output")
+        .def_readonly("frames", &Output::frames)
+        .def_readonly("soft", &Output::soft)
+        .def_readonly("misses", &Output::misses);
     py::class_<Receiver>(m, "Receiver")
         .def(py::init<const ReceiverSettings&>())
+        .def("enable_soft_symbols",
+             [](Receiver& self) { self.enable_soft_symbols(dsp::SoftSymbols::Merge::by_branch); })
         .def("push_audio", &push<float>)
         .def("push_iq", &push<Sample>)
-        .def("finish", [](Receiver& self) {
-            return released<Receiver::Output>([&](auto& out) { self.finish(out); }).frames;
-        });
+        .def("finish",
+             [](Receiver& self) { return released<Output>([&](auto& out) { self.finish(out); }); });
 }
 
 void bind_downconverter(py::module& m)

@@ -1,7 +1,7 @@
 from ..arrays import Bits, Floats, Records, Samples
 
 CARRIER_SEARCH_HZ: float
-CHANNEL_HZ: float
+SOFT_DELAY_SYMBOLS: int
 
 class Signal: ...
 
@@ -17,6 +17,8 @@ class ModulatorSettings:
         deviation_hz: float,
         preamble_flags: int,
         gap_s: float,
+        bt: float,
+        scrambled: bool,
         /,
     ) -> None: ...
 
@@ -30,6 +32,9 @@ class ReceiverSettings:
         start: float,
         repair: bool,
         coherent: bool,
+        search_hz: float,
+        ax25: bool,
+        soft_gain: float,
         /,
     ) -> None: ...
 
@@ -62,8 +67,7 @@ class CoherentDemodulator:
     def push(self, samples: Samples) -> Records: ...
     def finish(self) -> Records: ...
 
-class Frame:
-    data: bytes
+class Measured:
     offset_s: float
     duration_s: float
     ebn0_db: float
@@ -73,13 +77,29 @@ class Frame:
     doppler_hz: float
     doppler_sigma_hz: float
     branch: str
+
+class Frame(Measured):
+    data: bytes
     repaired: bool
+
+class SoftRun(Measured):
+    llrs: Floats
+    lane: int
+
+class Miss(Measured):
+    framed: bool
+
+class Output:
+    frames: list[Frame]
+    soft: list[SoftRun]
+    misses: list[Miss]
 
 class Receiver:
     def __init__(self, settings: ReceiverSettings) -> None: ...
-    def push_audio(self, samples: Floats) -> list[Frame]: ...
-    def push_iq(self, samples: Samples) -> list[Frame]: ...
-    def finish(self) -> list[Frame]: ...
+    def enable_soft_symbols(self) -> None: ...
+    def push_audio(self, samples: Floats) -> Output: ...
+    def push_iq(self, samples: Samples) -> Output: ...
+    def finish(self) -> Output: ...
 
 class Downconverter:
     def __init__(

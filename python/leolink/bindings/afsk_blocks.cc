@@ -4,6 +4,7 @@
 #include <gnuradio/leolink/ax25_modulator.h>
 #include <gnuradio/leolink/ax25_receiver.h>
 #include <gnuradio/leolink/coherent_demodulator.h>
+#include <gnuradio/leolink/sample_batcher.h>
 
 using namespace gr::leolink;
 
@@ -20,6 +21,7 @@ PYBIND11_MODULE(afsk_blocks, m)
         .def(py::init(&ax25_receiver::make))
         .def("set_offset_hz", &ax25_receiver::set_offset_hz, "offset_hz"_a, Unlocked())
         .def("set_repair", &ax25_receiver::set_repair, "repair"_a, Unlocked());
+    block_class<sample_batcher>(m, "sample_batcher").def(py::init(&sample_batcher::make));
     block_class<coherent_demodulator>(m, "coherent_demodulator")
         .def(py::init(&coherent_demodulator::make));
 }

@@ -4,7 +4,11 @@ from ..bindings import afsk, afsk_blocks
 
 class ax25_modulator(afsk_blocks.ax25_modulator):
     """Sends each PDU on the port `frames` as a burst of "audio" (float), or of "fm" or direct
-    "fsk" IQ (complex), followed by `gap_s` of silence."""
+    "fsk" IQ (complex), followed by `gap_s` of silence.
+
+    "fsk_audio" (float) is the two levels that an FM receiver makes of "fsk". For those two, `bt`
+    is that of a Gaussian filter, or 0 for none. `scrambled` adds G3RUH's scrambler.
+    """
 
     def __init__(
         self,
@@ -17,6 +21,10 @@ class ax25_modulator(afsk_blocks.ax25_modulator):
         deviation_hz: float = 3000.0,
         preamble_flags: int = 24,
         gap_s: float = 0.1,
+        bt: float = 0.0,
+        scrambled: bool = False,
     ) -> None:
         form = native_form(signal, sample_rate, Modem(baud, mark_hz, space_hz))
-        super().__init__(afsk.ModulatorSettings(*form, deviation_hz, preamble_flags, gap_s))
+        super().__init__(
+            afsk.ModulatorSettings(*form, deviation_hz, preamble_flags, gap_s, bt, scrambled)
+        )

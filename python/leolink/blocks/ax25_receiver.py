@@ -4,11 +4,11 @@ from ..formats.times import parse_time
 
 
 class ax25_receiver(afsk_blocks.ax25_receiver):
-    """Decodes AX.25 from "audio" (float), or from "fm" or direct "fsk" IQ (complex).
+    """Decodes AX.25 from "audio" or "fsk_audio" (float), or "fm" or direct "fsk" IQ (complex).
 
-    Frames leave the port `frames` as PDUs. The optional float output has soft symbols. The
-    carrier is looked for within 12 kHz of `offset_hz`. `start` is the time of the first sample,
-    unless an `rx_time` tag gives it.
+    Frames leave the port `frames` as PDUs. The optional float output has soft symbols. Carriers
+    are sought within `search_hz` of `offset_hz`. `start` is the time of the first sample, unless
+    an `rx_time` tag gives it.
     """
 
     def __init__(
@@ -23,8 +23,11 @@ class ax25_receiver(afsk_blocks.ax25_receiver):
         start: str | float = 0.0,
         repair: bool = True,
         coherent: bool = True,
+        search_hz: float = 12e3,
     ) -> None:
         form = native_form(signal, sample_rate, Modem(baud, mark_hz, space_hz))
         super().__init__(
-            afsk.ReceiverSettings(*form, offset_hz, parse_time(start), repair, coherent)
+            afsk.ReceiverSettings(
+                *form, offset_hz, parse_time(start), repair, coherent, search_hz, True, 1
+            )
         )

@@ -1,34 +1,62 @@
 """The options that `decode` and `listen` share."""
 
 import argparse
+import logging
 from pathlib import Path
 
-from ..afsk import Modem
+from ..checks import check_range
 from ..station.reception import Reception
 from . import options
+
+log = logging.getLogger(__name__)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--json", action="store_true", help="print one JSON object a line")
     add("--kiss-file", type=Path, metavar="FILE", help="append the frames, with time stamps")
-    add("--no-repair", action="store_true", help="hold only the likeliest path against the FCS")
+    add("--no-repair", action="store_true", help="check only the likeliest path against the FCS")
+    add("--verbose", action="store_true", help="tell of each burst that gives no frame")
+    add(
+        "--satyaml",
+        default="",
+        metavar="NAME_NUMBER_OR_FILE",
+        help="use the modems and framings that gr-satellites lists for this satellite",
+    )
     options.add_recording(parser)
     add = parser.add_argument_group("tuning").add_argument
     add("--frequency", type=options.radio_hertz, metavar="HZ", help="what the satellite sends on")
     add("--centre", type=options.radio_hertz, metavar="HZ", help="the middle of the IQ band")
-    add("--offset", type=options.hertz, metavar="HZ", help="the carrier in that band, to 12 kHz")
+    add("--offset", type=options.hertz, metavar="HZ", help="where the carrier is in that band")
+    add(
+        "--search",
+        type=options.positive_hertz,
+        metavar="HZ",
+        help="how far from there carriers are sought, either way (default: 12k)",
+    )
+    add("--ppm", type=options.number, default=0.0, help="how fast the radio's crystal runs")
+    add("--swap-iq", action="store_true", help="for a radio that gives Q first")
     add("--start", type=options.time, metavar="T", help="the time of the first sample")
     options.add_modem(parser)
     options.add_orbit(parser, required=False)
 
 
 def reception_from(args: argparse.Namespace) -> Reception:
-    return Reception(
-        Modem(args.baud, args.mark, args.space),
+    check_range("--ppm", args.ppm, -1000, 1000)
+    if args.satyaml and (args.modulation or args.mark or args.space or args.baud != 1200):
+        raise ValueError("--satyaml gives the modem: leave out --modulation, --baud and the tones")
+    reception = Reception(
+        options.modem_from(args),
         direct_fsk=args.modulation == "fsk",
         offset_hz=args.offset,
         frequency_hz=args.frequency,
         link=options.elements_from(args) if options.has_orbit(args) else None,
         repair=not args.no_repair,
+        search_hz=args.search or Reception.search_hz,
+        satyaml=args.satyaml,
+        ppm=args.ppm,
+        verbose=args.verbose,
     )
+    if args.satyaml:  # read here, so that a fault is told once and workers need no file
+        log.info("listening for %s", "; ".join(one.name for one in reception.transmitters))
+    return reception

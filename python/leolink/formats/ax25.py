@@ -1,6 +1,7 @@
 """AX.25 frames as monitor lines, and from call signs."""
 
 import re
+from contextlib import suppress
 
 __all__ = ["monitor_line", "ui_frame"]
 
@@ -9,12 +10,18 @@ _MOST_ADDRESSES = 10
 _UI, _NO_LAYER_3 = 0x03, 0xF0
 
 
-def escaped(data: bytes) -> str:
-    """Printable ASCII as it is, and every other byte as <0x..>, which is safe on a terminal."""
+def escaped(data: bytes, utf8: bool = False) -> str:
+    """Printable ASCII as it is, and every other byte as <0x..>, which is safe on a terminal.
+
+    With `utf8`, data that is valid UTF-8 keeps its other printable characters too.
+    """
+    with suppress(UnicodeDecodeError):
+        if utf8:
+            return "".join(c if c.isprintable() else escaped(c.encode()) for c in data.decode())
     return "".join(chr(byte) if 32 <= byte < 127 else f"<0x{byte:02x}>" for byte in data)
 
 
-def monitor_line(frame: bytes) -> str:
+def monitor_line(frame: bytes, *, utf8: bool = False) -> str:
     """SOURCE>DESTINATION,PATH:information, or all of the bytes where there are no addresses."""
     ends = range(
         2 * _ADDRESS_BYTES, min(len(frame), _MOST_ADDRESSES * _ADDRESS_BYTES + 1), _ADDRESS_BYTES
@@ -35,7 +42,7 @@ def monitor_line(frame: bytes) -> str:
     is_ui = control & ~0x10 == _UI
     kind = "" if is_ui else f" <control 0x{control:02x}>"
     information = rest[1:] if is_ui or not control & 1 else rest  # these two have a protocol byte
-    return f"{source}>{','.join([destination, *path])}{kind}:{escaped(information)}"
+    return f"{source}>{','.join([destination, *path])}{kind}:{escaped(information, utf8)}"
 
 
 def _call_sign(address: bytes) -> str:

@@ -44,6 +44,10 @@ def as_iq(frames: Floats) -> Samples:
     return frames.view(np.complex64)[:, 0]
 
 
+def swapped(frames: Floats) -> Floats:
+    return np.ascontiguousarray(frames[:, ::-1])
+
+
 RAW_FORMATS = {
     "cu8": Encoding("u", 1, 2),
     "cs8": Encoding("i", 1, 2),

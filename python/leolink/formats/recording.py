@@ -3,16 +3,16 @@
 import io
 import logging
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from ..arrays import Floats, Samples
 from ..checks import check_choice
-from . import sigmf, wav
+from . import sdriq, sigmf, wav
 from .file_names import RAW_SUFFIXES, Hints, hints_from_name
 from .files import display_name, open_bytes
-from .pcm import RAW_FORMATS, as_iq, read_chunks, read_frames
+from .pcm import RAW_FORMATS, as_iq, read_chunks, read_frames, swapped
 from .times import format_time
 
 HIGHEST_RATE = 64e6
@@ -21,8 +21,14 @@ MOST_CHANNELS = 8
 _SOUNDFILE_STARTS = (b"OggS", b"fLaC", b".snd", b"FORM", b"caff", b"riff", b"RIFX", b"ID3")
 
 _SUFFIXES = {
-    *("wav", "w64", "flac", "ogg", "oga", "opus", "au", "aif", "aiff", "caf"),
+    *("wav", "w64", "flac", "ogg", "oga", "opus", "au", "aif", "aiff", "caf", "mp3", "sdriq"),
     *("sigmf", "sigmf-meta", "sigmf-data", "raw", *RAW_SUFFIXES),
+}
+
+# What recorders call files that cannot be read without being told more, or at all.
+_DOUBTFUL_SUFFIXES = {
+    *("iq", "bin", "dat", "pcm", "ziq", "s8", "u8", "cs32", "cu16", "c16", "complex", "rf64"),
+    *("m4a", "aac", "wma", "mp4", "webm", "xz", "zip", "zst", "bz2"),
 }
 
 log = logging.getLogger(__name__)
@@ -65,6 +71,7 @@ def open_recording(
     format: str | None = None,
     rate: float | None = None,
     iq: bool = False,
+    swap_iq: bool = False,
     centre_hz: float | None = None,
     start_s: float | None = None,
 ) -> Iterator[Recording]:
@@ -78,7 +85,8 @@ def open_recording(
         else:
             recording = _open_stream(path, stack, format, hints.format)
         recording.override(centre_hz, start_s)
-        _assume(recording, replace(hints, sample_rate=None) if rate else hints)
+        hints = replace(hints, sample_rate=None) if rate else hints
+        _assume(recording, hints if start_s is None else replace(hints, start_s=None))
 
         if rate and recording.sample_rate not in (0, rate):
             log.warning(
@@ -89,16 +97,36 @@ def open_recording(
         recording.sample_rate = rate or recording.sample_rate
         recording.is_iq |= iq
         _check(recording)
+        if swap_iq and not recording.is_iq:
+            raise ValueError(f"{recording.name} is read as audio, and --swap-iq is for IQ (--iq)")
+        recording.frames = map(swapped, recording.frames) if swap_iq else recording.frames
         yield recording
 
 
 def find_recordings(folder: Path) -> list[Path]:
-    """The files in and under a folder that are named like recordings."""
-    return sorted(path for path in folder.rglob("*") if is_recording(path) and path.is_file())
+    """The recordings in and under a folder. Files that only look like ones get a warning."""
+    found = []
+    for path in sorted(path for path in folder.rglob("*") if path.is_file()):
+        if is_recording(path) or _starts_like_sound(path):
+            found.append(path)
+        elif _suffix(path) in _DOUBTFUL_SUFFIXES:
+            log.warning("%s is passed over: if it is a recording, give it by name", path)
+    return found
 
 
 def is_recording(path: Path) -> bool:
-    return path.name.lower().removesuffix(".gz").rpartition(".")[2] in _SUFFIXES
+    return _suffix(path) in _SUFFIXES or sigmf.is_sigmf(path) or hints_from_name(path.name).is_iq
+
+
+def _suffix(path: Path) -> str:
+    return path.name.lower().removesuffix(".gz").rpartition(".")[2]
+
+
+def _starts_like_sound(path: Path) -> bool:
+    with suppress(OSError), path.open("rb") as file:
+        start = file.read(12)
+        return wav.is_wav(start) or start.startswith(_SOUNDFILE_STARTS)
+    return False
 
 
 def _assume(recording: Recording, hints: Hints) -> None:
@@ -107,13 +135,13 @@ def _assume(recording: Recording, hints: Hints) -> None:
     if hints.is_iq and not recording.is_iq and recording.channels == 2:
         recording.is_iq = True
         assumed.append("IQ")
-    if hints.sample_rate:
+    if hints.sample_rate and not recording.sample_rate:
         recording.sample_rate = hints.sample_rate
         assumed.append(f"{hints.sample_rate:.0f} S/s")
     if hints.centre_hz and recording.centre_hz is None:
         recording.centre_hz = hints.centre_hz
         assumed.append(f"tuned to {hints.centre_hz / 1e6:.6f} MHz")
-    if hints.start_s and recording.start_s is None:
+    if hints.start_s and (recording.start_s is None or hints.outranks_header):
         recording.start_s = hints.start_s
         assumed.append(f"starting {format_time(hints.start_s)}")
     if assumed:
@@ -134,7 +162,7 @@ def _check(recording: Recording) -> None:
 
 def _open_sigmf(path: Path, stack: ExitStack) -> Recording:
     meta, stream = stack.enter_context(sigmf.open_sigmf(path))
-    frames = read_frames(read_chunks(stream), meta.encoding, str(path))
+    frames = read_frames(sigmf.read_samples(stream, meta), meta.encoding, str(path))
     channels = meta.encoding.channels
     rate = meta.sample_rate or 0.0
     first, *changes = meta.captures
@@ -161,19 +189,26 @@ def _open_stream(
             frames = read_frames(wav.read_samples(stream, header, name), header.encoding, name)
             return Recording(
                 *(name, frames, header.encoding.channels, header.sample_rate),
-                is_iq=bool(header.centre_hz) and header.encoding.channels == 2,
+                is_iq=bool(header.centre_hz or header.in_blocks) and header.encoding.channels == 2,
                 centre_hz=header.centre_hz,
                 start_s=header.start_s,
             )
         if not plain_file:
             raise ValueError(f"{name}: compressed WAV is read only from a plain file")
         return _open_sound(stream, name, plain_file, stack)
-    if start.startswith(_SOUNDFILE_STARTS):
+    # MP3 has no mark of its own, but each frame starts with eleven ones.
+    is_mp3 = not (format or named_format) and start >= b"\xff\xe2" and len(start) > 1
+    if start.startswith(_SOUNDFILE_STARTS) or is_mp3:
         return _open_sound(stream, name, plain_file, stack)
+    if not format and _suffix(Path(path)) == "sdriq":
+        encoding, rate, centre_hz, start_s = sdriq.read_header(stream, name)
+        frames = sdriq.scaled(read_frames(read_chunks(stream), encoding, name), encoding)
+        return Recording(name, frames, 2, rate, True, centre_hz, start_s)
 
     if not (format := format or named_format):
         raise ValueError(
-            f"{name} is not WAV, FLAC, Ogg, AU or SigMF; for raw samples give --format and --rate"
+            f"{name} is not WAV, FLAC, Ogg, MP3, AU or SigMF; "
+            "for raw samples give --format and --rate"
         )
     encoding = RAW_FORMATS[format]
     frames = read_frames(read_chunks(stream), encoding, name)

@@ -53,7 +53,7 @@ def read_sound(sound: Any, name: str) -> Iterator[Floats]:
     except RuntimeError as error:
         place = f"{done / sound.samplerate:.1f} s in"
         raise ValueError(f"{name} is damaged or cut short, {place}: {_cause(error)}") from None
-    if done < sound.frames < _UNKNOWN_FRAMES:
+    if done < sound.frames < _UNKNOWN_FRAMES and sound.format != "MP3":  # whose length is a guess
         lost_s = (sound.frames - done) / sound.samplerate
         log.warning("%s is damaged or cut short: %.2f s of it are missing", name, lost_s)
 

@@ -26,6 +26,7 @@ class WavHeader:
     sample_rate: int = 0
     data_bytes: int | None = None  # None where the samples run to the end of the file
     trailer_bytes: int = 0  # of other chunks, after the samples
+    in_blocks: bool = False  # KiwiSDR's way: a time stamp and a data chunk for each block
     centre_hz: float | None = None
     start_s: float | None = None
 
@@ -52,6 +53,8 @@ def read_header(stream: io.BufferedReader) -> WavHeader:
                 header.encoding, header.sample_rate = _read_format(body)
             elif name == b"ds64":
                 riff_bytes, long_length = struct.unpack_from("<QQ", body)
+            elif name == b"kiwi":
+                header.in_blocks = True
             elif name == b"auxi":
                 _read_tuning(body, header)
     except struct.error:
@@ -69,6 +72,12 @@ def read_header(stream: io.BufferedReader) -> WavHeader:
 
 
 def read_samples(stream: io.BufferedReader, header: WavHeader, name: str) -> Iterator[bytes]:
+    if header.in_blocks:
+        yield from read_chunks(stream, header.data_bytes or 0)
+        while len(chunk := stream.read(8)) == 8:
+            kind, length = struct.unpack("<4sI", chunk)
+            yield from (data for data in read_chunks(stream, length) if kind == b"data")
+        return
     if header.data_bytes is not None:
         if missing := (yield from read_chunks(stream, header.data_bytes)):
             log.warning("%s is cut short: it ends %d bytes before its header says", name, missing)

@@ -3,25 +3,28 @@
 from __future__ import annotations
 
 import logging
+import math
 from collections import deque
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..afsk import Frame, Receiver
 from ..arrays import Floats
 from ..formats.pcm import as_iq
 from ..formats.recording import Recording
 from ..formats.sigmf import Capture
+from .demodulator import Heard, Samples, demodulators_for, workable
+from .misses import Misses
 from .reception import Reception
 from .reports import Report
+from .survey import SWAPPED
 from .tuning import GlidingTuner, OrbitTuner, Tuner
 
 if TYPE_CHECKING:
     from ..orbit import Link
 
 _HIDDEN_DEG = 5.0  # below the horizon: more than refraction, a hill or stale elements explain
+_ORBIT_TOLERANCE = 1e-5  # of the carrier: a transmitter's own error, and that of stale elements
 
 log = logging.getLogger(__name__)
 
@@ -35,9 +38,12 @@ class Decoder:
     def __init__(self, reception: Reception, source: Recording, gliding: bool = False) -> None:
         self._reception, self._source, self._gliding = reception, source, gliding
         self.link = reception.link_for(source)
+        self._told_hz = reception.frequency_hz, reception.offset_hz
         self._knows_rest_frequency = True
-        self._doubts_orbit = False
-        self._recent: deque[Report] = deque(maxlen=16)
+        self._doubts_orbit = self._doubts_iq = False
+        self._transmitters = None if reception.satyaml else reception.transmitters
+        self.misses = Misses(source.name, reception.verbose)
+        self._recent: deque[Report] = deque(maxlen=256)
         self.samples = 0
         self._begin(source.start_s)
 
@@ -55,14 +61,36 @@ class Decoder:
         else:  # silence stands in for a channel that only repeats the first, which costs less
             first, *others = block.T
             columns = [first, *(0 * c if np.array_equal(c, first) else c for c in others)]
-        pairs = zip(self._receivers, columns, strict=True)
-        return self._reports([frame for receiver, c in pairs for frame in receiver.push(c)])
+        pairs = zip(self._demodulators, columns, strict=True)
+        reports = self._reports([h for all, c in pairs for one in all for h in one.push(c)])
+        self.misses.settle(self.samples / self._source.sample_rate)
+        return reports
 
     def finish(self) -> list[Report]:
+        heard = []
         if self.tuner:  # its filter holds the last few samples back
             tail = self.tuner.push(np.zeros(int(self._source.sample_rate / 100), np.complex64))
-            return self._reports(self._receivers[0].push(tail) + self._receivers[0].finish())
-        return self._reports([frame for receiver in self._receivers for frame in receiver.finish()])
+            heard = [h for one in self._demodulators[0] for h in one.push(tail)]
+        heard += [h for all in self._demodulators for one in all for h in one.finish()]
+        reports = self._reports(heard)
+        self.misses.settle(math.inf)
+        return reports
+
+    def shift_time(self, seconds: float) -> None:
+        """Put the time right by a little, with no break in reception."""
+        if self._start_s is not None:
+            self._start_s += seconds
+
+    def follow(self, link: Link) -> None:
+        """Go on with this orbit, and the time as it now is. It costs a frame that is on the air."""
+        self.link = link
+        if isinstance(self.tuner, OrbitTuner) and self._start_s is not None:
+            self.tuner.follow(link, self._start_s)
+
+    def expected_hz(self) -> float:
+        """Where in the band the carrier should have been, half-way through the samples so far."""
+        middle_s = (self.samples - self._first) / self._source.sample_rate / 2
+        return self.offset_hz + (self.tuner.shift_hz(middle_s) if self.tuner else 0)
 
     def resume(self, time_s: float | None, capture: Capture | None = None) -> list[Report]:
         """Go on after a gap, from `time_s`, and with a capture's tuning if one is given."""
@@ -75,33 +103,42 @@ class Decoder:
             self.tuner.target_hz = before.target_hz
         return reports
 
-    def retune(self, centre_hz: float, frequency_hz: float) -> list[Report]:
-        """Go on with another satellite, at a frequency that has its Doppler in it."""
+    def retune(self, centre_hz: float, frequency_hz: float, at_rest: bool) -> list[Report]:
+        """Go on with another satellite. Unless `at_rest`, the frequency has its Doppler in it."""
         reports = self.finish()
-        self._source.centre_hz, self._knows_rest_frequency = centre_hz, False
-        self._reception = replace(self._reception, frequency_hz=frequency_hz, offset_hz=None)
+        self._source.centre_hz, self._knows_rest_frequency = centre_hz, at_rest
+        self._told_hz = frequency_hz, None
         self._begin(self.time_s)
         return reports
 
     def _place_carrier(self) -> None:
-        source, reception = self._source, self._reception
-        self.frequency_hz, self.offset_hz = reception.frequency_hz, reception.offset_hz or 0.0
-        if source.centre_hz and reception.offset_hz is None:
-            self.frequency_hz = self.frequency_hz or source.frequency_hz or source.centre_hz
-            self.offset_hz = self.frequency_hz - source.centre_hz
+        source, (frequency_hz, offset_hz) = self._source, self._told_hz
+        self.frequency_hz, self.offset_hz = frequency_hz, offset_hz or 0.0
+        if source.centre_hz and offset_hz is None:
+            listed = [t.description.get("frequency", 0) for t in self._reception.transmitters]
+            in_band = (
+                hz
+                for hz in map(float, listed)
+                if abs(hz - source.centre_hz) < 0.4 * source.sample_rate
+            )
+            self.frequency_hz = (
+                frequency_hz or source.frequency_hz or next(in_band, source.centre_hz)
+            )
+            self.offset_hz = self.frequency_hz - source.centre_hz if source.is_iq else 0.0
         elif source.centre_hz:
-            self.frequency_hz = self.frequency_hz or source.centre_hz + self.offset_hz
+            self.frequency_hz = frequency_hz or source.centre_hz + self.offset_hz
 
     def _check(self) -> None:
         source, reception = self._source, self._reception
-        if not source.is_iq and (reception.direct_fsk or reception.offset_hz):
-            option = "--modulation fsk" if reception.direct_fsk else "--offset"
-            raise ValueError(f"{source.name} is read as audio, and {option} is for IQ (--iq)")
+        if not source.is_iq and reception.offset_hz:
+            raise ValueError(f"{source.name} is read as audio, and --offset is for IQ (--iq)")
         if source.is_iq and abs(self.offset_hz) > source.sample_rate / 2:
             raise ValueError(
                 f"{source.name}: the carrier would be {self.offset_hz:+.0f} Hz from the middle of "
                 f"a band that reaches {source.sample_rate / 2:.0f} Hz either way"
             )
+        if reception.ppm and not (source.is_iq and self.frequency_hz):
+            raise ValueError(f"{source.name}: --ppm needs IQ, and its --frequency or --centre")
         if self.link and source.is_iq and not self.frequency_hz:
             raise ValueError(f"{source.name} does not say its frequency: give --frequency")
 
@@ -111,73 +148,111 @@ class Decoder:
         self._check()
         self._first, self._start_s = self.samples, start_s
         self.tuner: Tuner | None = None
+        # A crystal that runs fast tunes the radio high, and so moves every carrier down.
+        tuned_hz = self.offset_hz - reception.ppm * 1e-6 * (self.frequency_hz or 0)
         if source.is_iq and self.frequency_hz:
-            tuning = source.sample_rate, self.offset_hz, self.frequency_hz
+            tuning = (
+                source.sample_rate,
+                tuned_hz,
+                self.frequency_hz,
+                reception.search_hz + self._widest_hz(),
+            )
             if self.link and start_s is not None:
                 self.tuner = OrbitTuner(*tuning, self.link, start_s)
             elif self._gliding:
                 self.tuner = GlidingTuner(*tuning)
-        signal = ("fsk" if reception.direct_fsk else "fm") if source.is_iq else "audio"
+        rate, offset_hz = (
+            (self.tuner.sample_rate, 0.0) if self.tuner else (source.sample_rate, tuned_hz)
+        )
+        samples = Samples(source.is_iq, rate, offset_hz, reception.search_hz)
         try:
-            self._receivers = [
-                Receiver(
-                    signal,
-                    self.tuner.sample_rate if self.tuner else source.sample_rate,
-                    reception.modem,
-                    offset_hz=self.offset_hz if source.is_iq and not self.tuner else 0.0,
-                    repair=reception.repair,
-                )
+            self._transmitters = self._transmitters or workable(reception.transmitters, samples)
+            self._demodulators = [
+                demodulators_for(self._transmitters, samples, reception.repair)
                 for _ in range(1 if source.is_iq else source.channels)
             ]
         except ValueError as error:
             raise ValueError(f"{source.name}: {error}") from None
 
-    def _reports(self, frames: list[Frame]) -> list[Report]:
+    def _widest_hz(self) -> float:
+        """Half the width of the widest signal."""
+        return max(
+            8e3,
+            *(t.modem.baud * (1 if t.direct_fsk else 2.3) for t in self._reception.transmitters),
+        )
+
+    def _reports(self, heard: list[Heard]) -> list[Report]:
         reports = []
-        for report in map(self._report, frames):
-            if not any(_same_frame(report, earlier) for earlier in self._recent):
+        for report in map(self._report, sorted(heard, key=lambda one: one.offset_s)):
+            self.misses.add(report)
+            if "hex" in report and not any(_same_frame(report, other) for other in self._recent):
                 self._recent.append(report)
                 reports.append(report)
         return reports
 
-    def _report(self, frame: Frame) -> Report:
-        report: Report = {
-            "hex": frame.data.hex(),
-            "offset_s": round(self._first / self._source.sample_rate + frame.offset_s, 5),
-            "duration_s": round(frame.duration_s, 4),
-            "repaired": frame.repaired,
-            "branch": frame.branch,
-            "ebn0_db": round(frame.ebn0_db, 1),
-            "baud": round(frame.baud, 2),
-            "mark_hz": round(frame.mark_hz, 1),
-            "space_hz": round(frame.space_hz, 1),
+    def _report(self, heard: Heard) -> Report:
+        measured = heard.measured
+        report: Report = (
+            {"progress": heard.progress} if heard.progress else {"hex": heard.data.hex()}
+        )
+        report |= {
+            "offset_s": round(self._first / self._source.sample_rate + heard.offset_s, 5),
+            "duration_s": round(heard.duration_s, 4),
+            "repaired": heard.repaired,
+            "branch": measured.branch,
+            "ebn0_db": round(measured.ebn0_db, 1),
+            "baud": round(measured.baud, 2),
         }
+        if math.isfinite(measured.mark_hz):
+            report |= {
+                "mark_hz": round(measured.mark_hz, 1),
+                "space_hz": round(measured.space_hz, 1),
+            }
+        if heard.transmitter:
+            report["transmitter"] = heard.transmitter
         if self._start_s is not None:
-            report["time_s"] = round(self._start_s + frame.offset_s, 5)
-            if link := self.link:
-                report["elevation_deg"] = round(self._elevation_deg(link, report["time_s"]), 2)
-        if self._source.is_iq:
-            shift_hz = self.tuner.shift_hz(frame.offset_s) if self.tuner else 0.0
-            carrier_hz = self.offset_hz + shift_hz + frame.doppler_hz
-            rest_hz = self.offset_hz
-            if self._source.centre_hz and self.frequency_hz:
-                report["frequency_hz"] = round(self._source.centre_hz + carrier_hz, 2)
-                rest_hz = self.frequency_hz - self._source.centre_hz
-            report["carrier_offset_hz"] = round(carrier_hz, 2)
-            if self._knows_rest_frequency:
-                report["doppler_hz"] = round(carrier_hz - rest_hz, 2)
-            report["doppler_sigma_hz"] = max(round(frame.doppler_sigma_hz, 2), 0.01)
+            report["time_s"] = round(self._start_s + heard.offset_s, 5)
+        if math.isfinite(measured.doppler_hz):
+            report |= self._carrier(heard)
+        if self.link and "time_s" in report and "hex" in report:
+            report |= self._against_orbit(self.link, report, measured.doppler_hz)
         return report
 
-    def _elevation_deg(self, link: Link, time_s: float) -> float:
-        seen = link.geometry(time_s)
-        if seen.elevation_deg[0] < seen.horizon_deg[0] - _HIDDEN_DEG and not self._doubts_orbit:
+    def _carrier(self, heard: Heard) -> Report:
+        shift_hz = self.tuner.shift_hz(heard.offset_s) if self.tuner else 0.0
+        carrier_hz = self.offset_hz + shift_hz + heard.measured.doppler_hz
+        report, rest_hz = {}, self.offset_hz
+        if self._source.centre_hz and self.frequency_hz:
+            report["frequency_hz"] = round(self._source.centre_hz + carrier_hz, 2)
+            rest_hz = self.frequency_hz - self._source.centre_hz
+        report["carrier_offset_hz"] = round(carrier_hz, 2)
+        if self._knows_rest_frequency:
+            report["doppler_hz"] = round(carrier_hz - rest_hz, 2)
+        report["doppler_sigma_hz"] = max(round(heard.measured.doppler_sigma_hz, 2), 0.01)
+        return report
+
+    def _against_orbit(self, link: Link, frame: Report, residual_hz: float) -> Report:
+        seen, name = link.geometry(frame["time_s"]), self._source.name
+        visible = bool(seen.elevation_deg[0] >= seen.horizon_deg[0] - _HIDDEN_DEG)
+        if not visible and not self._doubts_orbit:
             self._doubts_orbit = True
             log.warning(
                 "%s: a frame came with %s below the horizon: check the orbit and the time",
-                *(self._source.name, link.transmitter),
+                *(name, link.transmitter),
             )
-        return float(seen.elevation_deg[0])
+        report: Report = {
+            "elevation_deg": round(float(seen.elevation_deg[0]), 2),
+            "fits_orbit": visible,
+        }
+        if "doppler_hz" in frame and self.frequency_hz:
+            tolerance_hz = _ORBIT_TOLERANCE * self.frequency_hz
+            report["doppler_residual_hz"] = round(residual_hz, 2)
+            report["fits_orbit"] = visible and abs(residual_hz) < tolerance_hz
+            mirrored_hz = 2 * frame["carrier_offset_hz"] - residual_hz
+            if abs(residual_hz) > tolerance_hz > 4 * abs(mirrored_hz) and not self._doubts_iq:
+                self._doubts_iq = True
+                log.warning("%s: %s", name, SWAPPED)
+        return report
 
 
 def _same_frame(first: Report, second: Report) -> bool:

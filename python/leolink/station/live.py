@@ -1,13 +1,16 @@
 """Samples as they arrive: from a pipe, from UDP, or from a GNU Radio source."""
 
-import math
 import os
 import queue
+import select
 import socket
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from typing import NamedTuple
+
+import numpy as np
 
 from ..arrays import Floats
 from ..formats.files import errors_naming
@@ -15,6 +18,7 @@ from ..formats.pcm import Encoding, FrameAssembler
 
 _CHUNKS_QUEUED = 2048  # of up to 64 KiB: some seconds even of wideband IQ
 _READ_BYTES = 1 << 16
+_LEVELS_THAT_TELL = 4  # with fewer in a datagram, mono would pass for stereo
 
 
 class Arrival(NamedTuple):
@@ -26,6 +30,7 @@ class LiveInput:
     """A thread reads and queues, so the source is not held up while a frame is worked on."""
 
     needs_samples = False  # whether a silence means that the source is gone
+    knows_rate = False  # whether the source has confirmed its sample rate
     overflows = 0
 
     def __init__(
@@ -49,8 +54,14 @@ class LiveInput:
             raise EOFError
         return Arrival(self._assembler.push(item[0]), item[1])
 
-    def backlog(self) -> int:
-        return self._queue.qsize()
+    def waiting(self) -> list[Arrival]:
+        """What has arrived and not been taken, short of the end."""
+        arrivals = []
+        for _ in range(self._queue.qsize()):
+            if isinstance(item := self._queue.queue[0], OSError) or not item[0]:
+                break
+            arrivals.append(self.next(0))
+        return [arrival for arrival in arrivals if arrival]
 
     def retune(self, centre_hz: float) -> bool:
         return False
@@ -72,52 +83,39 @@ def reader_of(descriptor: int) -> Callable[[], bytes]:
     return lambda: os.read(descriptor, _READ_BYTES)
 
 
-def udp_reader(host: str, port: int) -> tuple[Callable[[], bytes], int]:
-    """A function that waits for the next datagram, and the port that it listens on."""
+def udp_reader(host: str, port: int, mono: bool) -> tuple[Callable[[], bytes], int]:
+    """A function that waits for the next datagram, and the port that it listens on.
+
+    With `mono`, 16-bit audio whose two channels are the same becomes one: gqrx sends FM so when
+    its Stereo box is ticked.
+    """
+    receivers = [_bound(host, port)]
+    port = receivers[0].getsockname()[1]
+    if host == "127.0.0.1":  # gqrx sends to "localhost", which may be either
+        with suppress(OSError, ValueError):
+            receivers.append(_bound("::1", port))
+    stereo = False
+
+    def read() -> bytes:
+        nonlocal stereo
+        while not (datagram := select.select(receivers, [], [])[0][0].recv(_READ_BYTES)):
+            pass
+        if not mono or len(datagram) % 4:
+            return datagram
+        left, right = np.frombuffer(datagram, "<i2").reshape(-1, 2).T
+        if len(np.unique(left)) > _LEVELS_THAT_TELL:
+            stereo = np.array_equal(left, right)
+        return left.tobytes() if stereo else datagram
+
+    return read, port
+
+
+def _bound(host: str, port: int) -> socket.socket:
     receiver = socket.socket(socket.AF_INET6 if ":" in host else socket.AF_INET, socket.SOCK_DGRAM)
     receiver.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1 << 21)
     try:
         receiver.bind((host, port))
     except OSError as error:
+        receiver.close()
         raise ValueError(f"cannot listen on {host} UDP port {port}: {error.strerror}") from None
-
-    def read() -> bytes:
-        while not (datagram := receiver.recv(_READ_BYTES)):
-            pass
-        return datagram
-
-    return read, receiver.getsockname()[1]
-
-
-class Timekeeper:
-    """Holds the time by the sample count against the wall clock, which reveals lost samples.
-
-    Samples arrive late by varying amounts, so only the smallest lag over some seconds counts.
-    """
-
-    _WINDOW_S = 2.0
-    _LOST_S = 0.3
-    _DRIFT_S = 1.0  # a fast sample clock is put right when it is this far ahead
-    _WORST_DRIFT = 1e-3  # beyond which the input is taken as a replay, and left alone
-
-    def __init__(self) -> None:
-        self._set_s: float | None = None  # when the time was last put right
-        self._window: tuple[float, float] | None = None  # its start, and its smallest lag
-
-    def correction_s(self, counted_s: float, arrival_s: float) -> float:
-        """What to add to the counted time: nearly always zero."""
-        self._set_s = self._set_s or arrival_s
-        start_s, lag_s = self._window or (arrival_s, math.inf)
-        lag_s = min(lag_s, arrival_s - counted_s)
-        if arrival_s - start_s < self._WINDOW_S:
-            self._window = start_s, lag_s
-            return 0.0
-        self._window = None
-        ahead = self._DRIFT_S < -lag_s < self._WORST_DRIFT * (arrival_s - self._set_s)
-        if lag_s < self._LOST_S and not ahead:
-            return 0.0
-        self.restart()
-        return lag_s
-
-    def restart(self) -> None:
-        self._set_s = self._window = None
+    return receiver

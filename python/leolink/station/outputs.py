@@ -1,6 +1,7 @@
 """Where frames go. Each is handed to the system at once, so a kill loses none."""
 
 import logging
+import sys
 from pathlib import Path
 
 from ..formats.files import errors_naming
@@ -11,8 +12,9 @@ log = logging.getLogger(__name__)
 
 
 def print_report(report: Report, as_json: bool, prefix: str = "") -> None:
+    utf8 = sys.stdout.isatty() and sys.stdout.encoding.lower() == "utf-8"
     with errors_naming("standard output"):
-        print(("" if as_json else prefix) + format_report(report, as_json), flush=True)
+        print(("" if as_json else prefix) + format_report(report, as_json, utf8), flush=True)
 
 
 def write(path: Path, data: bytes, mode: str = "ab") -> None:

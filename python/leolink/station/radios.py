@@ -14,7 +14,11 @@ from .live import LiveInput, reader_of
 
 _LEAST_RATE = 240e3  # leaves room to tune away from the radio's own spur at zero
 _LARGEST_OFFSET_HZ = 100e3
-_OVERFLOW = re.compile(rb"(?<![A-Za-z])(?:[sa]O)+(?![A-NP-Zb-rt-z])")
+_HACKRF_RATE = 8e6  # below this its filter lets aliases through
+_HACKRF_GAINS = {"AMP", "LNA", "VGA"}  # gr-soapy does not tell Python which driver it has
+_RTL_TRANSFER_BYTES = 4096  # its usual 262,144 hold half a second, and hide when they were taken
+_RTL_QUEUE_S = 2.0
+_OVERFLOW = re.compile(rb"(?<![A-Za-z])(?:[sa]?O)+(?![A-NP-Zb-rt-z])")
 _READ_ERROR = re.compile(rb".*Soapy source error.*\n")
 
 log = logging.getLogger(__name__)
@@ -23,8 +27,8 @@ log = logging.getLogger(__name__)
 class _Radio(LiveInput):
     """Runs a source block into a pipe.
 
-    The blocks report an overflow only by printing "sO" or "aO", and a lost device by a flood of
-    warnings. So while one runs, standard error passes through here.
+    The blocks report an overflow only by printing "sO" or "aO", often after the driver's own "O",
+    and a lost device by a flood of warnings. So while one runs, standard error passes through here.
     """
 
     needs_samples = True
@@ -55,8 +59,12 @@ class _Radio(LiveInput):
         self._filter.join(timeout=1)
 
     def _sift(self, descriptor: int) -> None:
+        by_block = in_all = 0
         while text := os.read(descriptor, 1 << 16):
-            self.overflows += sum(len(marks) // 2 for marks in _OVERFLOW.findall(text))
+            marks = b"".join(_OVERFLOW.findall(text))
+            by_block += marks.count(b"s") + marks.count(b"a")
+            in_all += marks.count(b"O")
+            self.overflows = max(by_block, in_all - by_block)
             os.write(self._terminal, _READ_ERROR.sub(b"", _OVERFLOW.sub(b"", text)))
 
 
@@ -74,6 +82,8 @@ class SoundCard(_Radio):
 class SoapyRadio(_Radio):
     """Tunes so that `frequency_hz` lies at `offset_hz` in the band: by default off the middle."""
 
+    knows_rate = True
+
     def __init__(
         self,
         device: str,
@@ -84,11 +94,9 @@ class SoapyRadio(_Radio):
         gain_db: float | None,
         antenna: str | None,
     ) -> None:
-        from gnuradio import soapy
-
         name = f"device {device!r}"
         try:
-            source = soapy.source(device, "fc32", 1, "", "", [""], [""])
+            source = _open(device, sample_rate or _LEAST_RATE)
         except (RuntimeError, ValueError) as error:
             raise ValueError(
                 f"cannot open {name}: {error}. Is it plugged in, and its SoapySDR module installed?"
@@ -98,16 +106,10 @@ class SoapyRadio(_Radio):
             sample_rate = source.get_sample_rate(0)
             if offset_hz is None:
                 offset_hz = min(sample_rate / 4, _LARGEST_OFFSET_HZ) * (sample_rate >= _LEAST_RATE)
-            check_range("the tuning in Hz", frequency_hz - offset_hz, 1)
-            source.set_frequency(0, frequency_hz - offset_hz)
+            _tune(source, frequency_hz - offset_hz)
             if antenna:
                 source.set_antenna(0, antenna)
-            if source.has_gain_mode(0):
-                source.set_gain_mode(0, gain_db is None)
-            if gain_db is not None:
-                gains = source.get_gain_range(0)
-                check_range("--gain", gain_db, gains.minimum(), gains.maximum())
-                source.set_gain(0, gain_db)
+            _set_gain(source, gain_db, name)
         except (RuntimeError, ValueError) as error:
             raise ValueError(f"{name}: {' '.join(str(error).split())}") from None
         super().__init__(name, source, "cf32", sample_rate)
@@ -115,7 +117,7 @@ class SoapyRadio(_Radio):
 
     def retune(self, centre_hz: float) -> bool:
         try:
-            self._source.set_frequency(0, centre_hz)
+            _tune(self._source, centre_hz)
         except (RuntimeError, ValueError) as error:
             log.warning("%s: %s", self.name, error)
             return False
@@ -123,7 +125,42 @@ class SoapyRadio(_Radio):
         return True
 
 
+def _open(device: str, sample_rate: float) -> Any:
+    """With short transfers, if the driver takes them as the RTL-SDR's does."""
+    from gnuradio import soapy
+
+    size = _RTL_TRANSFER_BYTES * max(round(sample_rate / _LEAST_RATE), 1)
+    transfers = f"bufflen={size},buffers={round(_RTL_QUEUE_S * 2 * sample_rate / size)}"
+    try:
+        return soapy.source(device, "fc32", 1, "", transfers, [""], [""])
+    except ValueError:
+        return soapy.source(device, "fc32", 1, "", "", [""], [""])
+
+
+def _tune(source: Any, centre_hz: float) -> None:
+    """Some drivers take any frequency, and say that they are on it."""
+    check_range("the tuning in Hz", centre_hz, 1)
+    spans = [(span.minimum(), span.maximum()) for span in source.get_frequency_range(0)]
+    if spans and not any(low <= centre_hz <= high for low, high in spans):
+        covered = " and ".join(f"{low / 1e6:g} to {high / 1e6:g}" for low, high in spans)
+        raise ValueError(f"it cannot tune to {centre_hz / 1e6:g} MHz: it covers {covered} MHz")
+    source.set_frequency(0, centre_hz)
+
+
+def _set_gain(source: Any, gain_db: float | None, name: str) -> None:
+    gains = source.get_gain_range(0)
+    if source.has_gain_mode(0):
+        source.set_gain_mode(0, gain_db is None)
+    elif gain_db is None and gains.maximum() > gains.minimum():
+        gain_db = (gains.minimum() + gains.maximum()) / 2
+        log.info("%s has no automatic gain: it is set to %g dB; --gain changes it", name, gain_db)
+    if gain_db is not None:
+        check_range("--gain", gain_db, gains.minimum(), gains.maximum())
+        source.set_gain(0, gain_db)
+
+
 def _lowest_fitting_rate(source: Any) -> float:
+    least = _HACKRF_RATE if set(source.list_gains(0)) == _HACKRF_GAINS else _LEAST_RATE
     ranges = [(span.minimum(), span.maximum()) for span in source.get_sample_rate_range(0)]
-    fitting = [max(low, _LEAST_RATE) for low, high in ranges if high >= _LEAST_RATE]
+    fitting = [max(low, least) for low, high in ranges if high >= least]
     return min(fitting) if fitting else max((high for _, high in ranges), default=_LEAST_RATE)

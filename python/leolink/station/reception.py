@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 from ..afsk.modem import BELL_202, Modem
+from ..bindings.afsk import CARRIER_SEARCH_HZ
 from ..formats.recording import Recording
+from .satellites import Transmitter, transmitters_of
 
 if TYPE_CHECKING:
     from ..orbit import Link
@@ -23,6 +26,16 @@ class Reception:
     frequency_hz: float | None = None  # what the satellite sends on
     link: Link | LinkElements | None = None  # whose Doppler is taken off
     repair: bool = True  # lets the FCS choose among the likeliest paths
+    search_hz: float = CARRIER_SEARCH_HZ  # how far from the offset carriers are sought
+    satyaml: str = ""  # a satellite of gr-satellites, whose modems and framings are used instead
+    ppm: float = 0.0  # how fast the radio's crystal runs
+    verbose: bool = False  # log the bursts that give no frame
+
+    @cached_property
+    def transmitters(self) -> list[Transmitter]:
+        if self.satyaml:
+            return transmitters_of(self.satyaml)
+        return [Transmitter("", self.modem, self.direct_fsk)]
 
     def link_for(self, source: Recording) -> Link | None:
         if self.link is None:

@@ -14,7 +14,7 @@ from .reception import Reception
 from .reports import Report
 from .survey import Survey
 
-_OF_THE_FILE = "format", "rate", "iq", "centre_hz", "start_s"
+_OF_THE_FILE = "format", "rate", "iq", "swap_iq", "centre_hz", "start_s"
 
 log = logging.getLogger(__name__)
 
@@ -23,7 +23,7 @@ def decode_recording(path: Path | str, **options: Any) -> Iterator[Report]:
     """The frames of a recording as they are found, with the keys of `leolink decode --json`.
 
     The options are those of that command, with units in their names. `format`, `rate`, `iq`,
-    `centre_hz` and `start_s` override what the file says. The others are the fields of
+    `swap_iq`, `centre_hz` and `start_s` override what the file says. The others are the fields of
     `Reception`. Raises OSError or ValueError, after the frames that came before the fault.
     """
     of_the_file = {key: options.pop(key) for key in _OF_THE_FILE if key in options}
@@ -79,12 +79,16 @@ class Job:
         found = f"{outcome.frames or 'no'} frame{'s' * (outcome.frames != 1)}"
         seconds = decoder.samples / source.sample_rate
         outcome.summary = f"{source.name}: {found} in {seconds:.1f} s of {source.form}"
-        if not outcome.frames and (fault := survey.likely_fault(decoder.offset_hz)):
+        if not outcome.frames and (
+            fault := survey.likely_fault(decoder.expected_hz(), self.reception.search_hz)
+        ):
             outcome.summary += f"; {fault}"
+        elif decoder.misses.settled and not (outcome.frames or self.reception.verbose):
+            outcome.summary += "; --verbose tells of the bursts in it"
         if self.page:
             from .page import render_page
 
-            page = render_page(source, decoder, survey, decoder.link, kept)
+            page = render_page(source, decoder, survey, kept)
             write(self.page, page.encode(errors="replace"), "wb")
 
 

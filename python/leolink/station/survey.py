@@ -3,8 +3,9 @@
 import numpy as np
 
 from ..arrays import Floats
-from ..bindings.afsk import CARRIER_SEARCH_HZ
 from ..formats.recording import Recording
+
+SWAPPED = "I and Q look swapped, as the carrier is on the wrong side: try --swap-iq"
 
 _MOST_ROWS = 1024
 _LARGEST = 1e6  # of a sample; some programs write floats on the scale of 16 bits
@@ -23,6 +24,7 @@ class Survey:
         self._waiting: Floats = np.zeros((0, source.channels), np.float32)
         self._skip = 0
         self._looked = self._clipped = self._absurd = 0
+        self._envelope = np.zeros(self.bins // 2 + 1)  # the power spectrum of the amplitude
         self._products = np.zeros((source.channels, source.channels))
 
     @property
@@ -46,7 +48,7 @@ class Survey:
         shown = slice(0 if self._source.is_iq else self.bins // 2, None)
         return hz[shown], np.fft.fftshift(np.reshape(self._rows, (-1, self.bins)), axes=1)[:, shown]
 
-    def likely_fault(self, offset_hz: float) -> str | None:
+    def likely_fault(self, expected_hz: float, search_hz: float) -> str | None:
         if not self._looked:
             return "it is too short to hold a frame"
         powers = np.diag(self._products) / self._looked
@@ -59,14 +61,32 @@ class Survey:
         if self._source.is_iq:
             if powers.min() < 0.5 * powers.max():
                 return "its I and Q differ in level: is it IQ, and in this format?"
-            hz = self._strongest_hz()
-            if hz is not None and abs(hz - offset_hz) > CARRIER_SEARCH_HZ:
-                return f"its strongest signal is outside the search: try --offset {hz:.0f}"
-        elif len(powers) == 1 and self._is_mirrored():
+            return self._fault_of_signals(expected_hz, search_hz)
+        if len(powers) == 1 and self._is_mirrored():
             return "its samples look like I and Q in turn: try --format cs16, or cf32"
-        elif len(powers) == 2 and powers.min() > 0.5 * powers.max():
-            if abs(self._products[0, 1]) / self._looked < 0.3 * powers.min():
-                return "its two channels look like I and Q: try --iq"
+        alike = len(powers) == 2 and powers.min() > 0.5 * powers.max()
+        if alike and abs(self._products[0, 1]) / self._looked < 0.3 * powers.min():
+            return "its two channels look like I and Q: try --iq"
+        return None
+
+    def _fault_of_signals(self, expected_hz: float, search_hz: float) -> str | None:
+        signals = self._signals_hz()
+        if (
+            len(signals) == 2
+            and abs(sum(signals) / 2 - expected_hz) < search_hz < np.ptp(signals) / 2
+        ):
+            return (
+                f"it has two like signals {np.ptp(signals) / 1e3:.0f} kHz apart: if they are one, "
+                "its deviation is too wide; if not, widen --search"
+            )
+        if signals and abs(signals[0] - expected_hz) > search_hz:
+            if abs(signals[0] + expected_hz) < 3e3:
+                return SWAPPED
+            return f"its strongest signal is outside the search: try --offset {signals[0]:.0f}"
+        hz = np.fft.rfftfreq(self.bins, 1 / self._source.sample_rate)
+        tones, beside = (self._envelope[np.abs(hz - middle) < 700].sum() for middle in (1700, 3500))
+        if tones > 5 * beside > 0:
+            return "its amplitude carries tones: if it is AM, decode an AM receiver's audio"
         return None
 
     def _look_at(self, samples: Floats) -> None:
@@ -80,6 +100,9 @@ class Survey:
         self._products += varying.T @ varying
         windowed = samples.reshape(-1, self.bins, samples.shape[1]) * self._window
         signal = windowed[..., :1] + 1j * windowed[..., 1:] if self._source.is_iq else windowed
+        if self._source.is_iq:
+            envelope = np.hypot(*samples.T).reshape(-1, self.bins) * self._window.T
+            self._envelope += (np.abs(np.fft.rfft(envelope)) ** 2).sum(axis=0)
         self._rows.append(
             (np.abs(np.fft.fft(signal, axis=1)) ** 2).mean(axis=(0, 2)).astype(np.float32)
         )
@@ -95,12 +118,16 @@ class Survey:
         levels_db = 10 * np.log10(eighths + 1e-30)
         return bool(np.ptp(levels_db) > 1 + 3 * np.abs(levels_db - levels_db[::-1]).max())
 
-    def _strongest_hz(self) -> float | None:
-        """The middle of the channel that stands out most, on a scale where spurs count little."""
+    def _signals_hz(self) -> list[float]:
+        """The middle of the channel that stands out most, on a scale where spurs count little,
+        and that of another if it is nearly as strong."""
         hz, rows = self.waterfall()
         mean = rows.mean(axis=0) + 1e-30
         width = int(np.clip(8000 / (hz[1] - hz[0]), 3, self.bins // 2))
         excess_db = np.convolve(
             10 * np.log10(mean / np.median(mean)), np.ones(width) / width, "same"
         )
-        return float(np.round(hz[excess_db.argmax()], -2)) if excess_db.max() > 1.5 else None
+        first = excess_db.argmax()
+        second = np.where(np.abs(hz - hz[first]) > 16e3, excess_db, 0).argmax()
+        least_db = max(1.5, excess_db[first] - 2)
+        return [float(np.round(hz[at], -2)) for at in (first, second) if excess_db[at] > least_db]

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..arrays import Samples
-from ..bindings.afsk import CHANNEL_HZ, Downconverter
+from ..bindings.afsk import Downconverter
 
 if TYPE_CHECKING:
     from ..orbit import Link
@@ -16,16 +16,18 @@ if TYPE_CHECKING:
 LARGEST_DOPPLER = 2.7e-5  # of the carrier, from a low orbit
 
 
-def narrow_rate(sample_rate: float, carrier_hz: float) -> float:
-    """A rate that holds the channel wherever Doppler puts it."""
-    return min(sample_rate, 2.6 * (CHANNEL_HZ + LARGEST_DOPPLER * carrier_hz))
+def narrow_rate(sample_rate: float, carrier_hz: float, reach_hz: float = 20e3) -> float:
+    """A rate that holds `reach_hz` either side of the carrier, wherever Doppler puts it."""
+    return min(sample_rate, 2.6 * (reach_hz + LARGEST_DOPPLER * carrier_hz))
 
 
 class Tuner:
     """Takes off a fixed offset and a moving one, at a rate low enough for that to be cheap."""
 
-    def __init__(self, sample_rate: float, offset_hz: float, carrier_hz: float) -> None:
-        self.sample_rate = narrow_rate(sample_rate, carrier_hz)
+    def __init__(
+        self, sample_rate: float, offset_hz: float, carrier_hz: float, reach_hz: float
+    ) -> None:
+        self.sample_rate = narrow_rate(sample_rate, carrier_hz, reach_hz)
         self._fixed = Downconverter(
             sample_rate, self.sample_rate, offset_hz, 0.43 * self.sample_rate
         )
@@ -45,20 +47,34 @@ class OrbitTuner(Tuner):
     """Follows the Doppler that a link predicts."""
 
     def __init__(
-        self, sample_rate: float, offset_hz: float, carrier_hz: float, link: Link, start_s: float
+        self,
+        sample_rate: float,
+        offset_hz: float,
+        carrier_hz: float,
+        reach_hz: float,
+        link: Link,
+        start_s: float,
     ) -> None:
+        super().__init__(sample_rate, offset_hz, carrier_hz, reach_hz)
+        self._carrier_hz, self._count = carrier_hz, 0
+        self.follow(link, start_s)
+
+    def follow(self, link: Link, start_s: float) -> None:
+        """From here on, use this link, and this time for the first sample of all."""
         from ..channel import ChannelModel
 
-        super().__init__(sample_rate, offset_hz, carrier_hz)
-        self._link, self._carrier_hz, self._start_s = link, carrier_hz, start_s
-        model = ChannelModel(link, carrier_hz)
-        self._corrector = model.corrector(self.sample_rate, start_s, correct_delay=False)
+        self._link, self._start_s = link, start_s
+        now_s = start_s + self._count / self.sample_rate
+        model = ChannelModel(link, self._carrier_hz)
+        self._corrector = model.corrector(self.sample_rate, now_s, correct_delay=False)
 
     def shift_hz(self, offset_s: float) -> float:
         return float(self._link.track(self._start_s, offset_s).doppler_hz(self._carrier_hz)[0])
 
     def _take_off(self, samples: Samples) -> Samples:
-        return self._corrector.push(samples)
+        corrected = self._corrector.push(samples)
+        self._count += len(corrected)
+        return corrected
 
 
 class GlidingTuner(Tuner):
@@ -73,8 +89,10 @@ class GlidingTuner(Tuner):
     _JUMP_HZ = 8e3  # further off than this, nothing is being received anyway
     _STEPS_KEPT = 4096
 
-    def __init__(self, sample_rate: float, offset_hz: float, carrier_hz: float) -> None:
-        super().__init__(sample_rate, offset_hz, carrier_hz)
+    def __init__(
+        self, sample_rate: float, offset_hz: float, carrier_hz: float, reach_hz: float
+    ) -> None:
+        super().__init__(sample_rate, offset_hz, carrier_hz, reach_hz)
         self.target_hz = 0.0
         self._cycles = 0.0
         self._steps = [(0.0, 0.0)]  # (time, shift) at the end of each block

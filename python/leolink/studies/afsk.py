@@ -84,7 +84,7 @@ def run_trial(trial: Trial) -> Outcome:
     rng, rate = np.random.default_rng(trial.seed), trial.sample_rate
     sent = rng.integers(0, 2, int(trial.duration_s * BAUD), np.uint8)
     modulator = native.Modulator(
-        native.ModulatorSettings(*native_form("fsk", rate, BELL_202), 0, 1, 0)
+        native.ModulatorSettings(*native_form("fsk", rate, BELL_202), 0, 1, 0, 0, False)
     )
     settings = demodulator_settings(trial.link, CARRIER_HZ, rate, trial.start_s, trial.ebn0_db)
     demodulator = native.CoherentDemodulator(settings)

@@ -9,7 +9,7 @@ namespace {
 constexpr int window = Acquisition::window;
 
 // The grid of clocks, in cycles a nominal symbol, is three times finer than the window resolves.
-constexpr int grid = 3 * window, clock_count = 96, lowest_clock = -58;
+constexpr int grid = 3 * window, clock_count = 96, lowest_clock = -58, crystal_reach = 4;
 
 constexpr std::size_t clocks_tried = 2; ///< more rarely finds a burst, and each costs as much
 constexpr float weakest_line = 4; ///< lower finds weaker bursts, and makes an idle channel dearer
@@ -26,7 +26,7 @@ float floor_of(Lines lines, int first, int count)
 
 } // namespace
 
-std::vector<Candidate> find_clocks(const Fits& fits)
+std::vector<Candidate> find_clocks(const Fits& fits, Clock clock)
 {
     // The nominal clock is a quarter of the sample rate, so mixing with it takes only signs.
     // Two symbols make a block, and the middle of the window becomes the transform's time zero.
@@ -46,13 +46,17 @@ std::vector<Candidate> find_clocks(const Fits& fits)
     std::vector<Candidate> found;
     for (int f = 1; f + 1 < clock_count; ++f) {
         const float before = lines[f - 1], peak = lines[f], after = lines[f + 1];
-        if (peak <= before || peak < after || square(peak) < weakest_line * floor)
+        const bool nominal = clock == Clock::crystal && std::abs(f + lowest_clock) <= crystal_reach;
+        if (peak <= before || peak < after || square(peak) < (nominal ? 1 : weakest_line) * floor)
+            continue;
+        if (clock == Clock::crystal && !nominal && square(peak) < 1.3F * sure_clock_line * floor)
             continue;
         // Under a steady tone the floor slopes, and its high side would pass for a sure line.
         constexpr int near = clock_count / 4;
         const int first_near = std::clamp(f - near / 2, 0, clock_count - near);
         if (square(peak) > sure_clock_line * floor &&
-            square(peak) < 1.5F * weakest_line * floor_of(lines, first_near, near))
+            square(peak) < (clock == Clock::crystal ? 3 : 1.5F) * weakest_line *
+                               floor_of(lines, first_near, near))
             continue;
         const double between = (after - before) / (2 * (2 * peak - before - after));
         const double excess = (f + lowest_clock + between) / grid, period = 1 / (1 + excess);

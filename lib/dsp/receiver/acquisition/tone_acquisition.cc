@@ -18,12 +18,18 @@ constexpr float gain_forgetting = 0.88F;
 using Guesses = std::array<float, 4>;
 constexpr Guesses mark_guesses{-0.085F, -0.03F, 0.02F, 0.08F};
 constexpr Guesses space_guesses{-0.075F, 0.0F, 0.08F, 0.16F};
+constexpr Guesses even_guesses{-0.081F, -0.027F, 0.027F, 0.081F}; ///< for direct FSK
 constexpr Guesses fine_guesses{-0.033F, -0.011F, 0.011F, 0.033F};
 constexpr int guesses = 16;
 constexpr float coarse_forgetting =
     0.7F; ///< short enough a phase memory for a guess that is 50 Hz off
 constexpr float fine_forgetting = 0.85F;
 constexpr float worth_refining = 0.6F; ///< a coherence; noise has 0.5
+
+// Shifted tones are tried when the expected ones fit worse than this, and believed if they fit so
+// much better. Trying them more often finds the first burst sooner, and costs time on weak ones.
+constexpr float good_coherence = 0.85F, shift_advantage = 0.02F;
+constexpr int sweep_symbols = 384;
 
 using Lanes = std::array<float, guesses>;
 
@@ -103,11 +109,29 @@ std::optional<Candidate> ToneAcquisition::search(const Stream& stream, Index fir
             x[k * tone_rate + i] *= gain;
     }
 
+    // A candidate whose phase breaks has no coherence, and only a stronger clock replaces it.
     std::optional<Candidate> best;
-    for (const Tones tones : d_expected(first + window / 2.0))
-        if (auto seen = search_around(x, tones);
-            seen && (!best || seen->coherence > best->coherence))
-            best = seen;
+    const auto better = [&](Tones tones, float by) {
+        const auto seen = search_around(x, tones);
+        const bool wins =
+            seen && (!best || (seen->coherence > best->coherence + by &&
+                               (best->coherence > 0 || seen->clock_line > best->clock_line)));
+        best = wins ? seen : best;
+        return wins;
+    };
+    const std::vector<Tones> expected = d_expected(first + window / 2.0);
+    for (const Tones tones : expected)
+        better(tones, 0);
+    const auto shifted = [&](double shift) {
+        return Tones{expected[0].h, expected[0].centre + shift};
+    };
+    if (d_shift != 0 && !better(shifted(d_shift), 0) && best && best->coherence > good_coherence)
+        d_shift = 0;
+    if (best && best->sure() && best->coherence < good_coherence && first >= d_next_sweep) {
+        d_next_sweep = first + sweep_symbols;
+        for (const double shift : d_shifts)
+            d_shift = better(shifted(shift), shift_advantage) && best->sure() ? shift : d_shift;
+    }
     if (best)
         best->time += first;
     return best;
@@ -121,7 +145,7 @@ std::optional<Candidate> ToneAcquisition::search_around(const Samples& samples, 
     match_patterns(&d_matches[0][lead], &d_matches[1][lead], phasor(tones.h / 2), length,
                    fits.data());
     std::optional<Candidate> best;
-    for (Candidate& candidate : find_clocks(fits)) {
+    for (Candidate& candidate : find_clocks(fits, d_clock)) {
         find_tones(candidate, tones.h);
         if (!best || candidate.coherence > best->coherence)
             best = candidate;
@@ -132,7 +156,7 @@ std::optional<Candidate> ToneAcquisition::search_around(const Samples& samples, 
         for (int n = 0; n < length; ++n)
             fits[n] = std::sqrt(
                 std::max(power(d_matches[0][margin + n]), power(d_matches[1][margin + n])));
-        const auto clocks = find_clocks(fits);
+        const auto clocks = find_clocks(fits, d_clock);
         if (!clocks.empty() && clocks.front().clock_line > 1.5F * sure_clock_line) {
             best = clocks.front();
             best->h = tones.h;
@@ -195,8 +219,10 @@ void ToneAcquisition::find_tones(Candidate& candidate, double h) const
             offset += tone;
         return offsets;
     };
+    const bool bell = d_clock == Clock::loose;
     candidate.coherence =
-        best_of(around(-h / 2, mark_guesses), around(h / 2, space_guesses), coarse_forgetting);
+        best_of(around(-h / 2, bell ? mark_guesses : even_guesses),
+                around(h / 2, bell ? space_guesses : even_guesses), coarse_forgetting);
     if (candidate.coherence > worth_refining) {
         const double half_spacing = candidate.h / candidate.period / 2;
         best_of(around(candidate.centre - half_spacing, fine_guesses),

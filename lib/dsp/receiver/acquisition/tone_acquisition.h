@@ -1,6 +1,6 @@
 #pragma once
 
-#include "dsp/receiver/acquisition/acquisition.h"
+#include "dsp/receiver/acquisition/clock_line.h"
 
 #include <array>
 #include <functional>
@@ -19,9 +19,11 @@ public:
         double h, centre;
     };
 
-    /// `expected` says which tones to try at a time.
-    explicit ToneAcquisition(std::function<std::vector<Tones>(double)> expected)
-        : d_expected(std::move(expected))
+    /// `expected` says which tones to try at a time. Where they show a clock and fit badly, they
+    /// are also tried with each of the `shifts`.
+    ToneAcquisition(std::function<std::vector<Tones>(double)> expected, Clock clock,
+                    std::vector<double> shifts = {})
+        : d_expected(std::move(expected)), d_clock(clock), d_shifts(std::move(shifts))
     {
     }
 
@@ -33,6 +35,10 @@ private:
     void find_tones(Candidate& candidate, double h) const;
 
     std::function<std::vector<Tones>(double)> d_expected;
+    Clock d_clock;
+    std::vector<double> d_shifts;
+    double d_shift = 0;               ///< the last that fitted best
+    Index d_next_sweep = 0;           ///< the first symbol at which they may all be tried again
     std::array<Samples, 2> d_matches; ///< with each tone, for a symbol that starts at each sample
 };
 

@@ -30,8 +30,8 @@ SyncState::Vector CoherentDetector::process_noise() const
     rms[SyncState::time] = 0.008;
     rms[SyncState::period] = 6e-5;
     rms[SyncState::h] = 2e-3;
-    rms[SyncState::carrier] = 2e-3;
-    rms[SyncState::drift] = d_drifting ? 8e-6 : 0;
+    rms[SyncState::carrier] = d_centre == Steadiness::wandering ? 1.5e-2 : 2e-3;
+    rms[SyncState::drift] = d_centre == Steadiness::fixed ? 0 : 8e-6;
     return rms;
 }
 

@@ -9,9 +9,8 @@ namespace gr::leolink::dsp {
 /// Detects continuous-phase tones as a sequence, with the waveform that it has learnt.
 class CoherentDetector final : public Detector {
 public:
-    /// `drifting` says that the tones' centre is a radio carrier, with Doppler on it.
-    CoherentDetector(const Stream& tones, bool drifting)
-        : d_tones(tones), d_drifting(drifting), d_shape(tones.bandwidth)
+    CoherentDetector(const Stream& tones, Steadiness centre)
+        : d_tones(tones), d_centre(centre), d_shape(tones.bandwidth)
     {
     }
 
@@ -30,7 +29,7 @@ private:
     void compare(Symbols& symbols);
 
     const Stream& d_tones;
-    bool d_drifting;
+    Steadiness d_centre;
     ToneShape d_shape;
     PhaseMemory d_memory;
 

@@ -9,6 +9,14 @@ enum class Effort {
     quick,     ///< tracking needs only fair decisions
     thorough,  ///< for a frame that has failed its check
     forgiving, ///< thorough, and allows jumps in the tones' phase: a click can pass for one
+    soft,      ///< for an outside deframer: each symbol's ratio comes from all paths
+};
+
+/// What a carrier's frequency does.
+enum class Steadiness {
+    fixed,     ///< there is none, only tones
+    steady,    ///< it drifts with Doppler
+    wandering, ///< a station's DC blocker or frequency control has moved it about
 };
 
 /// Of the averages of amplitude and noise, for each symbol. Lower follows faster fades.

@@ -9,8 +9,14 @@ namespace {
 constexpr int points = FmShape::points;
 constexpr float noise_dimensions = 0.95F * points; ///< the filter takes the rest
 constexpr float least_modulation = 0.1F; ///< rad^2; less is a bare carrier, however well it fits
-constexpr double carrier_pull_in = 0.3;  ///< cycles a symbol
-constexpr int curvature_stride = 3;      ///< the curvature is dear, and a sample of symbols does
+constexpr int early_symbols = 192;
+constexpr double carrier_pull_in = 0.3; ///< cycles a symbol
+constexpr int curvature_stride = 3;     ///< the curvature is dear, and a sample of symbols does
+
+// A wandering carrier: each survivor's loop on its phase and frequency, and the two-sided average
+// that measures it afterwards. Faster ones follow more wander, and more noise.
+constexpr float wandering_forgetting = 0.72F, wandering_gain = 0.04F, turn_forgetting = 0.85F;
+constexpr float most_wander = 0.7F; ///< cycles a symbol
 
 std::array<float, 2> tone_steps(const Symbols& symbols)
 {
@@ -40,7 +46,7 @@ SyncState::Vector FmDetector::process_noise() const
 
 float FmDetector::distance(const SyncState::Vector& guess, const Symbol& symbol) const
 {
-    if (std::abs(guess[SyncState::carrier] - symbol.carrier) > carrier_pull_in)
+    if (std::abs(guess[SyncState::carrier] - symbol.carrier - symbol.wander) > carrier_pull_in)
         return HUGE_VALF;
     return coherent_distance(guess[SyncState::h] - symbol.h, guess[SyncState::tone] - symbol.tone);
 }
@@ -63,12 +69,32 @@ Alternatives FmDetector::detect(Symbols& symbols, Effort effort)
 {
     d_samples = d_iq.read(symbols, points, d_filter);
     d_shape.tabulate(tone_steps(symbols));
-    Alternatives alternatives =
-        search_fm(symbols, d_samples, d_shape,
-                  {d_tone_memory.forgetting(), d_carrier_memory.forgetting()}, effort);
+    FmMemory memory{d_tone_memory.forgetting(), d_carrier_memory.forgetting(), 0};
+    if (d_carrier == Steadiness::wandering)
+        memory = {memory.tone, wandering_forgetting, wandering_gain};
+    Alternatives alternatives = search_fm(symbols, d_samples, d_shape, memory, effort);
     compare(symbols);
+    if (d_carrier == Steadiness::wandering)
+        follow_wander(symbols);
     d_symbols = symbols;
     return alternatives;
+}
+
+/// With the levels known, the carrier's frequency is measured from both sides of each symbol.
+void FmDetector::follow_wander(Symbols& symbols)
+{
+    Samples turns(symbols.size());
+    for (std::size_t k = 1; k < symbols.size(); ++k)
+        turns[k] = d_carrier_phases[k] * std::conj(d_carrier_phases[k - 1]);
+    smooth(turns, turn_forgetting);
+    std::vector<float> wander(symbols.size());
+    for (std::size_t k = 0; k < symbols.size(); ++k)
+        wander[k] = symbols[k].wander + std::arg(turns[k] + 1e-20F) / two_pi;
+    smooth(wander, wandering_forgetting);
+    for (std::size_t k = 0; k < symbols.size(); ++k)
+        symbols[k].wander = std::clamp(wander[k], -most_wander, most_wander);
+    d_samples = d_iq.read(symbols, points, d_filter);
+    compare(symbols);
 }
 
 /// Holds the samples against the waveform of the decided levels.
@@ -120,7 +146,9 @@ void FmDetector::compare(Symbols& symbols)
         const Sample theta_error{symbol.amplitude * d_shape.waveform(symbol.level, bin).slope_power,
                                  (sloped[k] * std::conj(d_carriers[k])).imag()};
         d_tone_phases[k] = scale * theta_error * phasor(double(bin) / FmShape::bins - keyed);
-        d_carrier_phases[k] *= scale;
+        d_carrier_phases[k] *= d_carrier == Steadiness::wandering
+                                   ? scale + 0.1F * symbol.amplitude / symbol.noise
+                                   : scale;
         keyed += symbol.tone + symbol.deviation();
     }
 }
@@ -183,6 +211,13 @@ void FmDetector::learn(Symbols& symbols, float forgetting)
 
 Samples FmDetector::carrier_phases(Symbols& symbols)
 {
+    // The tone's phases at the start were found before the waveform was well known.
+    Symbols again(symbols.begin(),
+                  symbols.begin() + std::min<Index>(symbols.size(), early_symbols));
+    detect(again, Effort::quick);
+    for (std::size_t k = 0; k < again.size(); ++k)
+        if (again[k].level == symbols[k].level)
+            symbols[k].phase = again[k].phase;
     d_samples = d_iq.read(symbols, points, d_filter);
     compare(symbols);
     return d_carrier_phases;

@@ -7,13 +7,17 @@
 namespace gr::leolink::dsp {
 
 /// Detects tones on FM from the IQ samples, matched to the waveform that it has learnt. With no
-/// discriminator ahead of it, it has no FM threshold.
+/// discriminator ahead of it, it has no FM threshold. Symbol::phase holds the tone's phase, in
+/// cycles.
 class FmDetector final : public Detector {
 public:
     /// Limits IQ to FmShape::points samples a symbol. One can serve many detectors.
     static SincFilter filter_for(const Stream& iq);
 
-    FmDetector(const Stream& iq, const SincFilter& filter) : d_iq(iq), d_filter(filter) {}
+    FmDetector(const Stream& iq, const SincFilter& filter, Steadiness carrier)
+        : d_iq(iq), d_filter(filter), d_carrier(carrier)
+    {
+    }
 
     SyncState::Vector process_noise() const override;
     std::pair<float, float> presence_range() const override { return {2.2F, 3.2F}; }
@@ -25,10 +29,12 @@ public:
     Samples carrier_phases(Symbols& symbols) override;
 
 private:
+    void follow_wander(Symbols& symbols);
     void compare(Symbols& symbols);
 
     const Stream& d_iq;
     const SincFilter& d_filter;
+    Steadiness d_carrier;
     FmShape d_shape;
     PhaseMemory d_tone_memory, d_carrier_memory;
 

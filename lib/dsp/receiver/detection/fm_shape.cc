@@ -12,18 +12,6 @@ constexpr float point_size = 0.25F;
 
 int fine_of(float theta) { return static_cast<int>(std::lrint(theta * fine)) & (fine - 1); }
 
-/// exp(j radians), to 3 mrad.
-Sample turned(float radians)
-{
-    static const auto table = [] {
-        std::array<Sample, fine> rows;
-        for (int i = 0; i < fine; ++i)
-            rows[i] = phasor(double(i) / fine);
-        return rows;
-    }();
-    return table[fine_of(radians * static_cast<float>(1 / two_pi))];
-}
-
 /// The inverse variances, in rad^-2, that hold each parameter near zero. The fundamental is free.
 FmShape::Vector restraint()
 {
@@ -123,7 +111,7 @@ void FmShape::tabulate(std::array<float, 2> steps)
         for (int i = 0; i < fine; ++i) {
             phases[i] =
                 terms(float(i) / fine).dot(d_parameters.segment<tone_terms>(level * tone_terms));
-            values[i] = point_size * turned(phases[i]);
+            values[i] = point_size * rough_phasor(phases[i] / two_pi);
         }
         for (int bin = 0; bin < bins; ++bin) {
             Waveform& w = d_waveforms[level * bins + bin];

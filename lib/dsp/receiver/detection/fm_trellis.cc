@@ -27,6 +27,7 @@ float log_i0(Sample z) { return std::sqrt(power(z) + 4); }
 struct Survivor {
     float score;
     Sample carrier;    ///< as in the tone trellis: the decaying sum of correlations
+    float spin;        ///< radians that the carrier turns in a symbol
     float theta;       ///< cycles
     float information; ///< inverse variance of theta, in rad^-2
     std::uint32_t levels;
@@ -108,8 +109,16 @@ private:
         const float pull = scale * (match.sloped * std::conj(sum)).imag() / length;
         const float theta = from.theta + pull / (information * static_cast<float>(two_pi));
         const float next = theta + symbol.tone + (level ? symbol.h : -symbol.h) / 2;
-        offer({{score, d_memory.carrier * sum, next - std::rint(next),
-                d_memory.tone * information + 1, from.levels << 1 | level, 0},
+        float spin = 0;
+        Sample reference = d_memory.carrier * sum;
+        if (d_memory.frequency_gain > 0) {
+            const float error = (match.value * std::conj(carrier)).imag() /
+                                (log_i0(carrier) * symbol.amplitude + 1e-20F);
+            spin = from.spin + d_memory.frequency_gain * std::clamp(error, -1.5F, 1.5F);
+            reference *= rough_phasor(spin / two_pi);
+        }
+        offer({{score, reference, spin, next - std::rint(next), d_memory.tone * information + 1,
+                from.levels << 1 | level, 0},
                {{from.node, from.node, surest_llr, static_cast<std::uint8_t>(level)}, theta},
                -1e30F});
     }
@@ -191,7 +200,7 @@ Alternatives search_fm(Symbols& symbols, const Samples& samples, const FmShape& 
         symbols[k].phase = search.node(k, survivor).theta;
         survivor = search.node(k, survivor).merge.winner;
     }
-    return trace_back(symbols, 0,
+    return trace_back(symbols, 0, effort,
                       [&](int k, int survivor) { return search.node(k, survivor).merge; });
 }
 

@@ -8,6 +8,7 @@ namespace gr::leolink::dsp {
 /// How long each survivor's two references remember: their forgetting factors.
 struct FmMemory {
     float tone, carrier;
+    float frequency_gain; ///< of each survivor's loop on the carrier's frequency; 0 is none
 };
 
 /// The Viterbi search over the FM waveform itself.

@@ -138,14 +138,6 @@ void NoncoherentDetector::measure_levels(Symbols& symbols) const
 SyncState::Evidence NoncoherentDetector::evidence(const Symbols& symbols, int first) const
 {
     SyncState::Evidence evidence;
-    const auto add = [&](int i, double slope_i, int j, double slope_j, double error,
-                         double weight) {
-        evidence.gradient[i] += weight * slope_i * error;
-        evidence.gradient[j] += weight * slope_j * error;
-        evidence.curvature(i, i) += weight * slope_i * slope_i;
-        evidence.curvature(j, j) += weight * slope_j * slope_j;
-        evidence.curvature(j, i) = evidence.curvature(i, j) += weight * slope_i * slope_j;
-    };
     const int last = std::min<int>(first + chunk_symbols, symbols.size() - 1);
     const Sample step = phasor(symbols[first].h / 2);
     for (int k = first; k < last; ++k) {
@@ -160,13 +152,14 @@ SyncState::Evidence NoncoherentDetector::evidence(const Symbols& symbols, int fi
             const Strengths outer = d_looks[k].prompt + d_looks[k + 1].prompt;
             const float error = sign * direction().dot(inner - outer) /
                                 (symbol.amplitude * direction().squaredNorm() * edge_slope);
-            add(SyncState::time, 1, SyncState::period, k + 1 - first - chunk_symbols / 2.0, error,
-                weight);
+            evidence.add(SyncState::time, 1, SyncState::period, k + 1 - first - chunk_symbols / 2.0,
+                         error, weight);
         } else {
             const Sample turn = d_looks[k + 1].matches[symbol.level] *
                                 std::conj(d_looks[k].matches[symbol.level] *
                                           (symbol.level ? step : std::conj(step)));
-            add(SyncState::carrier, two_pi, SyncState::h, pi * sign, unit(turn).imag(), weight / 4);
+            evidence.add(SyncState::carrier, two_pi, SyncState::h, pi * sign, unit(turn).imag(),
+                         weight / 4);
         }
     }
     return evidence;

@@ -100,7 +100,7 @@ LEOLINK_VECTORISED int run(Effort effort, const Symbols& symbols, const Sample* 
 {
     if (effort == Effort::quick)
         return run<quick_states, false>(symbols, y, w, forgetting, margins);
-    if (effort == Effort::thorough)
+    if (effort != Effort::forgiving)
         return run<thorough_states, false>(symbols, y, w, forgetting, margins);
     return run<thorough_states, true>(symbols, y, w, forgetting, margins);
 }
@@ -122,12 +122,7 @@ Alternatives search_tones(Symbols& symbols, const Samples& white, const ToneShap
     const int states = effort == Effort::quick ? quick_states : thorough_states;
     std::vector<float> margins(symbols.size() * states);
     const int best = run(effort, symbols, white.data(), waveforms, forgetting, margins.data());
-    return trace_back(symbols, best, [&](int k, int state) {
-        const float margin = margins[k * states + state];
-        const int winner = state / 2 + (margin >= 0 ? 0 : states / 2);
-        return Merge{winner, winner ^ states / 2, std::abs(margin),
-                     static_cast<std::uint8_t>(state >> 1 & 1)};
-    });
+    return trace_back(symbols, best, effort, ShiftMerges{margins, states, 1});
 }
 
 } // namespace gr::leolink::dsp

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "dsp/receiver/symbol.h"
+#include "dsp/receiver/detection/detector.h"
 
 namespace gr::leolink::dsp {
 
@@ -12,14 +12,61 @@ struct Merge {
     std::uint8_t level;
 };
 
-/// Follows the best path back from `survivor`, and sets each symbol's level, margin and doubt.
+/// The merges of a trellis whose state is a shift register of levels, the newest in bit 0.
+struct ShiftMerges {
+    const std::vector<float>& margins; ///< for each step and state: the lead of oldest level 0
+    int states;
+    int level_bit; ///< which bit of the state is the step's own level
+
+    Merge operator()(int k, int state) const
+    {
+        const float margin = margins[k * states + state];
+        const int winner = state / 2 + (margin >= 0 ? 0 : states / 2);
+        return {winner, winner ^ states / 2, std::abs(margin),
+                static_cast<std::uint8_t>(state >> level_bit & 1)};
+    }
+};
+
+/// Sets each symbol's level and ratio from all paths. Going back, every survivor's probability is
+/// split between the two that merged into it, by their margin: the backward half of BCJR.
+template <class MergeAt>
+void weigh_all_paths(Symbols& symbols, int survivor, MergeAt merge_at)
+{
+    constexpr float negligible = 2e-5F;
+    std::vector<std::pair<int, float>> shares{{survivor, 1.0F}}, earlier;
+    const auto add = [&](int to, float share) {
+        const auto held =
+            std::find_if(earlier.begin(), earlier.end(), [&](auto& s) { return s.first == to; });
+        if (held != earlier.end())
+            held->second += share;
+        else if (share > negligible)
+            earlier.emplace_back(to, share);
+    };
+    for (int k = symbols.size() - 1; k >= 0; --k) {
+        std::array<float, 2> of_level{1e-9F, 1e-9F};
+        for (const auto& [one, share] : shares) {
+            const Merge merge = merge_at(k, one);
+            const float lost =
+                merge.margin < 2 * surest_llr ? share / (1 + std::exp(merge.margin)) : 0;
+            of_level[merge.level] += share;
+            add(merge.winner, share - lost);
+            add(merge.loser, lost);
+        }
+        shares.swap(earlier);
+        earlier.clear();
+        symbols[k].level = of_level[1] > of_level[0];
+        symbols[k].llr = std::min(std::abs(std::log(of_level[1] / of_level[0])), surest_llr);
+    }
+}
+
+/// Follows the best path back from `survivor`, and sets each symbol's level, ratio and doubt.
 /// Returns the paths that lost to it narrowly. `merge_at(step, survivor)` gives a Merge.
 template <class MergeAt>
-Alternatives trace_back(Symbols& symbols, int survivor, MergeAt merge_at)
+Alternatives trace_back(Symbols& symbols, int best, Effort effort, MergeAt merge_at)
 {
     const int count = symbols.size();
     std::vector<Merge> path(count);
-    for (int k = count - 1; k >= 0; --k) {
+    for (int k = count - 1, survivor = best; k >= 0; --k) {
         path[k] = merge_at(k, survivor);
         survivor = path[k].winner;
         symbols[k].level = path[k].level;
@@ -51,6 +98,8 @@ Alternatives trace_back(Symbols& symbols, int survivor, MergeAt merge_at)
             symbols[k + 1].doubt += std::log1p(std::exp(-path[end].margin));
         }
     }
+    if (effort == Effort::soft)
+        weigh_all_paths(symbols, best, merge_at);
     return alternatives;
 }
 

@@ -45,6 +45,9 @@ public:
     /// The frames in a stretch and its surroundings. Levels that it repairs are put right.
     /// Without `alternatives` nothing is repaired.
     virtual Result decode(Symbols& symbols, const Alternatives* alternatives) const = 0;
+
+    /// Whether the burst has shown signs of this framing.
+    virtual bool recognised() const = 0;
 };
 
 } // namespace gr::leolink::dsp

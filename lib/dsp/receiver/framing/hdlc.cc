@@ -70,16 +70,25 @@ std::optional<Bytes> decode_frame(const std::uint8_t* first, const std::uint8_t*
     return frame;
 }
 
+Levels descrambled(Levels levels, Line line)
+{
+    Scrambler scrambler;
+    for (std::size_t k = 0; line == Line::scrambled && k < levels.size(); ++k)
+        levels[k] = scrambler.descramble(levels[k]);
+    return levels;
+}
+
+bool in_call_sign(std::uint8_t byte)
+{
+    const int c = byte >> 1;
+    return byte % 2 == 0 && (c == ' ' || (c >= '0' && c <= '9') || (c >= 'A' && c <= 'Z'));
+}
+
 bool has_call_signs(const Bytes& frame)
 {
-    // Each of the two addresses is six characters, shifted left by one, and a byte of flags.
-    for (const int i : {0, 1, 2, 3, 4, 5, 7, 8, 9, 10, 11, 12}) {
-        const int c = frame.at(i) >> 1;
-        const bool allowed = c == ' ' || (c >= '0' && c <= '9') || (c >= 'A' && c <= 'Z');
-        if (frame[i] & 1 || !allowed)
-            return false;
-    }
-    return true;
+    // Each of the two addresses is six characters and a byte of flags.
+    const auto call_sign = [](auto first) { return std::all_of(first, first + 6, in_call_sign); };
+    return call_sign(frame.begin()) && call_sign(frame.begin() + 7);
 }
 
 } // namespace gr::leolink::dsp

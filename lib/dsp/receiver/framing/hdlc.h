@@ -19,6 +19,31 @@ std::uint16_t frame_check(const std::uint8_t* bytes, std::size_t count);
 /// The frame and its FCS between flags.
 Levels encode_frame(const Bytes& frame, int flags_before, int flags_after);
 
+/// G3RUH's scrambler, 1 + x^12 + x^17, which comes after NRZI. Inverting the levels on one side of
+/// it inverts those on the other.
+class Scrambler {
+public:
+    static constexpr int memory = 17; ///< symbols
+
+    std::uint8_t scramble(std::uint8_t level) { return remember(level ^ taps()); }
+    std::uint8_t descramble(std::uint8_t sent)
+    {
+        const std::uint8_t level = sent ^ taps();
+        remember(sent);
+        return level;
+    }
+
+private:
+    std::uint8_t taps() const { return (d_sent >> 11 ^ d_sent >> 16) & 1; }
+    std::uint8_t remember(std::uint8_t sent) { return (d_sent = d_sent << 1 | sent) & 1; }
+
+    unsigned d_sent = 0;
+};
+
+enum class Line { plain, scrambled };
+
+Levels descrambled(Levels levels, Line line);
+
 /// Follows levels and says where flags end.
 class FlagSpotter {
 public:
@@ -35,6 +60,9 @@ private:
 /// The frame in the levels between two flags, if it is whole and its FCS fits. first[-1] is read:
 /// it is the opening flag's last level.
 std::optional<Bytes> decode_frame(const std::uint8_t* first, const std::uint8_t* last);
+
+/// Whether a byte of an address is a character of a call sign, shifted left by one.
+bool in_call_sign(std::uint8_t byte);
 
 /// Whether a frame starts with call signs. Many satellites bend AX.25 in its other bits.
 bool has_call_signs(const Bytes& frame);

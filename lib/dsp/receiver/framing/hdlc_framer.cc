@@ -32,21 +32,6 @@ std::vector<Stretch> gaps_in(const Levels& levels, Stretch within)
     return gaps;
 }
 
-std::optional<Decoded> repaired(const Symbols& symbols, Stretch gap,
-                                const Alternatives& alternatives, Levels& levels)
-{
-    std::optional<Decoded> frame;
-    list_decode(symbols, gap, alternatives, levels, [&](const Levels& path) {
-        for (const Stretch own :
-             gaps_in(path, {gap.first - flag_symbols - 1, gap.last + flag_symbols}))
-            if (auto bytes = decode_frame(&path[own.first], &path[own.last]);
-                bytes && has_call_signs(*bytes))
-                frame = {std::move(*bytes), own, true};
-        return frame.has_value();
-    });
-    return frame;
-}
-
 /// A frame that is whole up to its FCS, and whose closing flag went with the signal.
 std::optional<Decoded> cut_short(const Symbols& symbols, const Levels& levels)
 {
@@ -71,6 +56,10 @@ std::optional<Framer::Request> HdlcFramer::follow(Index k, std::uint8_t level)
 {
     if (!d_last_flag)
         d_last_flag = d_earlier_flag = k;
+    if (d_line == Line::scrambled)
+        level = d_scrambler.descramble(level);
+    if (!d_recognised)
+        look_for_signs(k, level);
     if (!d_flags.push(level))
         return {};
     const Index after = k + 1;
@@ -83,13 +72,42 @@ std::optional<Framer::Request> HdlcFramer::follow(Index k, std::uint8_t level)
 
 std::optional<Framer::Request> HdlcFramer::rest(Index k) const
 {
-    return Request{{std::max(d_earlier_flag, k - longest_frame_symbols), k}, true};
+    return Request{{std::max(d_earlier_flag, k - longest_frame_symbols), k},
+                   d_known || d_recognised};
+}
+
+void HdlcFramer::look_for_signs(Index k, std::uint8_t level)
+{
+    d_levels = d_levels >> 1 | std::uint64_t{level} << 63;
+    const std::uint64_t bits = ~(d_levels ^ d_levels << 1);
+    const auto character = [&](int back) { return in_call_sign(bits >> (56 - 8 * back) & 0xFF); };
+    d_recognised = bits >> 40 == 0x7E7E7E || (k + 1 - *d_last_flag == 32 && character(0) &&
+                                              character(1) && character(2) && character(3));
 }
 
 Framer::Result HdlcFramer::decode(Symbols& symbols, const Alternatives* alternatives) const
 {
-    Levels levels = levels_of(symbols);
+    // Repair works on the levels as sent, where one wrong symbol is one error and not three.
+    Levels sent = levels_of(symbols);
+    const Levels levels = descrambled(sent, d_line);
     std::vector<Decoded> frames;
+    const auto repair = [&](Stretch gap) {
+        const Index reach = d_line == Line::scrambled ? Scrambler::memory : 0;
+        list_decode(symbols, {std::max<Index>(gap.first - reach, 1), gap.last}, *alternatives, sent,
+                    [&](const Levels& tried) {
+                        const Levels path = descrambled(tried, d_line);
+                        for (const Stretch own : gaps_in(
+                                 path, {gap.first - flag_symbols - 1, gap.last + flag_symbols})) {
+                            if (auto bytes = decode_frame(&path[own.first], &path[own.last]);
+                                bytes && has_call_signs(*bytes)) {
+                                frames.push_back({std::move(*bytes), own, true});
+                                return true;
+                            }
+                        }
+                        return false;
+                    });
+    };
+
     std::optional<float> least_doubt;
     for (const Stretch gap : gaps_in(levels, {0, static_cast<Index>(levels.size())})) {
         const float doubt = doubt_in(symbols, gap);
@@ -97,15 +115,14 @@ Framer::Result HdlcFramer::decode(Symbols& symbols, const Alternatives* alternat
         if (auto bytes = decode_frame(&levels[gap.first], &levels[gap.last])) {
             if (doubt < (has_call_signs(*bytes) ? most_doubt : most_doubt_without_call_signs))
                 frames.push_back({std::move(*bytes), gap, false});
-        } else if (auto frame = alternatives ? repaired(symbols, gap, *alternatives, levels)
-                                             : std::nullopt) {
-            frames.push_back(std::move(*frame));
+        } else if (alternatives) {
+            repair(gap);
         }
     }
     if (auto frame = frames.empty() ? cut_short(symbols, levels) : std::nullopt)
         frames.push_back(std::move(*frame));
-    for (std::size_t k = 0; k < levels.size(); ++k)
-        symbols[k].level = levels[k];
+    for (std::size_t k = 0; k < sent.size(); ++k)
+        symbols[k].level = sent[k];
     return {std::move(frames), least_doubt.value_or(0)};
 }
 

@@ -8,11 +8,22 @@ namespace gr::leolink::dsp {
 /// AX.25 frames between flags. Where the FCS fails, it chooses among the likeliest paths.
 class HdlcFramer final : public Framer {
 public:
+    /// Unless the line code is `known`, second passes wait for a sign that it is the right one.
+    HdlcFramer(Line line, bool known) : d_line(line), d_known(known) {}
+
     std::optional<Request> follow(Index k, std::uint8_t level) override;
     std::optional<Request> rest(Index k) const override;
     Result decode(Symbols& symbols, const Alternatives* alternatives) const override;
+    bool recognised() const override { return d_recognised; }
 
 private:
+    void look_for_signs(Index k, std::uint8_t level);
+
+    Line d_line;
+    bool d_known;
+    bool d_recognised = false;
+    Scrambler d_scrambler;
+    std::uint64_t d_levels = 0; ///< the last ones, the newest in the top bit
     FlagSpotter d_flags;
     std::optional<Index> d_last_flag; ///< the symbol after it
     Index d_earlier_flag = 0;         ///< the one before, in case the last was made by an error

@@ -7,6 +7,7 @@ namespace {
 /// The log-likelihood that a repair may cost. More gives more frames, and more wrong ones. It
 /// falls faster than the doubt rises, because in heavy noise few frames dilute the wrong ones.
 float repair_budget(float doubt) { return 7 - 2 * doubt; }
+constexpr std::size_t most_paths = 256; ///< bounds the work; the budget rarely leaves so many
 
 // A symbol is erased if its misfit exceeds both of these. Lower ones take noise for damage.
 constexpr float erased_misfit = 0.12F;  ///< of the signal's energy
@@ -33,23 +34,27 @@ struct Choice {
     }
 };
 
-/// The sets of alternatives that do not overlap and fit the budget, the cheapest first.
-std::vector<Choice> choices_within(float budget, const Alternatives& alternatives, Stretch stretch)
+/// The `most` cheapest sets of alternatives that do not overlap and fit the budget, in order.
+std::vector<Choice> choices_within(float budget, std::size_t most, const Alternatives& alternatives,
+                                   Stretch stretch)
 {
+    const auto cheaper = [](const Choice& a, const Choice& b) { return a.cost < b.cost; };
     std::vector<Choice> choices{{0, {}}};
     for (const Alternative& next : alternatives) {
         if (next.last() <= stretch.first || next.first >= stretch.last)
             continue;
-        for (std::size_t i = 0, count = choices.size(); i < count; ++i) {
-            if (choices[i].cost + next.cost > budget || choices[i].overlaps(next))
+        const std::size_t count = choices.size();
+        for (std::size_t i = 0; i < count && choices[i].cost + next.cost <= budget; ++i) {
+            if (choices[i].overlaps(next))
                 continue;
             choices.push_back(choices[i]);
             choices.back().cost += next.cost;
             choices.back().parts.push_back(&next);
         }
+        std::inplace_merge(choices.begin(), choices.begin() + count, choices.end(), cheaper);
+        choices.resize(std::min(choices.size(), most + 1));
     }
     choices.erase(choices.begin());
-    std::sort(choices.begin(), choices.end(), [](auto& a, auto& b) { return a.cost < b.cost; });
     return choices;
 }
 
@@ -57,12 +62,7 @@ std::vector<Choice> choices_within(float budget, const Alternatives& alternative
 /// are in doubt.
 Alternatives erasures_in(const Symbols& symbols, Stretch stretch)
 {
-    std::vector<float> misfits;
-    for (Index k = stretch.first; k < stretch.last; ++k)
-        misfits.push_back(symbols[k].misfit);
-    const auto median = misfits.begin() + misfits.size() / 2;
-    std::nth_element(misfits.begin(), median, misfits.end());
-    const float limit = std::max(erased_misfit, erased_over_median * *median);
+    const float limit = erasure_limit(symbols, stretch);
 
     Alternatives changes;
     std::size_t erased = 0;
@@ -79,6 +79,24 @@ Alternatives erasures_in(const Symbols& symbols, Stretch stretch)
 }
 
 } // namespace
+
+float erasure_limit(const Symbols& symbols, Stretch stretch)
+{
+    std::vector<float> misfits;
+    for (Index k = stretch.first; k < stretch.last; ++k)
+        misfits.push_back(symbols[k].misfit);
+    const auto median = misfits.begin() + misfits.size() / 2;
+    std::nth_element(misfits.begin(), median, misfits.end());
+    return std::max(erased_misfit, erased_over_median * *median);
+}
+
+void soften_ruined(Symbols& symbols, Stretch present)
+{
+    const float limit = erasure_limit(symbols, present);
+    for (std::size_t k = 0; k + 1 < symbols.size(); ++k)
+        if (std::max(symbols[k].misfit, symbols[k + 1].misfit) > limit)
+            symbols[k].llr = std::min(symbols[k].llr, erasure_cost(symbols[k].misfit));
+}
 
 float doubt_in(const Symbols& symbols, Stretch stretch)
 {
@@ -100,14 +118,13 @@ bool list_decode(const Symbols& symbols, Stretch stretch, const Alternatives& al
         levels = best;
         return false;
     };
-    const auto paths =
-        choices_within(repair_budget(doubt_in(symbols, stretch)), alternatives, stretch);
+    const auto paths = choices_within(repair_budget(doubt_in(symbols, stretch)), most_paths,
+                                      alternatives, stretch);
     if (std::any_of(paths.begin(), paths.end(), accepted))
         return true;
 
     const Alternatives erasures = erasures_in(symbols, stretch);
-    auto fillings = choices_within(erasure_budget, erasures, stretch);
-    fillings.resize(std::min(fillings.size(), most_fillings));
+    const auto fillings = choices_within(erasure_budget, most_fillings, erasures, stretch);
     return std::any_of(fillings.begin(), fillings.end(), accepted);
 }
 

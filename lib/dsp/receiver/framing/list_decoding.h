@@ -9,6 +9,12 @@ namespace gr::leolink::dsp {
 /// -log of the probability that all the decisions in a stretch are right.
 float doubt_in(const Symbols& symbols, Stretch stretch);
 
+/// The Symbol::misfit above which something other than noise has ruined a symbol of this stretch.
+float erasure_limit(const Symbols& symbols, Stretch stretch);
+
+/// Lowers the ratios of ruined symbols, and of those just before them, to what is left to trust.
+void soften_ruined(Symbols& symbols, Stretch present);
+
 /// Offers other paths through a stretch to `passes`, the likeliest first, until it accepts one.
 /// Returns whether it did, and then leaves that path in `levels`.
 ///

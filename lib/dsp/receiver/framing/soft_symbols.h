@@ -1,33 +1,66 @@
 #pragma once
 
-#include "dsp/receiver/symbol.h"
+#include "dsp/receiver/synchronisation/carrier.h"
 
 #include <list>
+#include <map>
+#include <optional>
 
 namespace gr::leolink::dsp {
+
+/// What a branch has measured of a transmitter, over some of its symbols.
+struct Transmitter {
+    std::string branch;
+    double snr;
+    double tone_centre;             ///< zero for direct FSK
+    std::optional<Carrier> carrier; ///< none for audio
+};
 
 /// Merges what several bursts make of the same signal into one run of symbols, for a framer
 /// outside the receiver. Each symbol comes once and in order, from the surest offer that has it.
 class SoftSymbols {
 public:
     /// Offers are awaited for this many symbols. Fewer would miss a burst that is acquired late.
-    static constexpr int delay = 1536;
+    static constexpr int delay = 2048;
+
+    struct Run {
+        Symbols symbols;
+        Transmitter transmitter;
+        bool starts_burst;
+    };
+    using Runs = std::vector<Run>;
+
+    enum class Merge {
+        all,       ///< into one run
+        by_branch, ///< into one for each branch, for a deframer that can try them all
+    };
+
+    explicit SoftSymbols(Merge merge) : d_merge(merge) {}
 
     /// `checked` symbols have passed a frame's check.
-    void offer(Symbols symbols, bool checked);
+    void offer(Symbols symbols, bool checked, Transmitter transmitter);
 
-    /// Appends the symbols that start before `time`.
-    void release(double time, Symbols& out);
+    /// The symbols that start before `time`.
+    Runs release(double time);
 
 private:
     struct Offer {
         Symbols symbols;
-        float errors; ///< the share of them that is expected to be wrong
+        std::vector<float> costs; ///< for each symbol, how poor the offer is around it
+        Transmitter transmitter;
         std::size_t next = 0;
     };
 
-    std::list<Offer> d_offers;
-    double d_released = -1e9; ///< the start of the last symbol
+    struct Merger {
+        void release(double time, Runs& runs);
+
+        std::list<Offer> offers;
+        std::string branch;     ///< that gave the last symbol
+        double released = -1e9; ///< its start
+    };
+
+    Merge d_merge;
+    std::map<std::string, Merger> d_mergers;
 };
 
 } // namespace gr::leolink::dsp

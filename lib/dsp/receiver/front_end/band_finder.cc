@@ -1,6 +1,7 @@
 #include "dsp/receiver/front_end/band_finder.h"
 
 #include <algorithm>
+#include <numeric>
 
 namespace gr::leolink::dsp {
 
@@ -8,6 +9,12 @@ namespace {
 
 /// Neighbouring bins and frames overlap, so that about this many count as one.
 constexpr double correlated_bins = 1.5;
+
+/// Power on both sides of a valley, over that in it. Less parts nearer signals, and lone ones too.
+constexpr double valley_depth = 2.5;
+
+constexpr float emptied_depth = 10; ///< bins this far under the noise are beyond a channel filter
+constexpr double faint_prominence = 10; ///< no burst that decodes stands out so little
 
 /// A low quantile of the spectrum, leaving out what a channel filter has emptied.
 float noise_floor(std::vector<float> bins)
@@ -17,28 +24,25 @@ float noise_floor(std::vector<float> bins)
         std::nth_element(from, place, bins.end());
         return *place;
     };
-    const float emptied = quantile(bins.begin(), 0.75) / 30;
+    const float emptied = quantile(bins.begin(), 0.75) / (3 * emptied_depth);
     const auto live =
         std::partition(bins.begin(), bins.end(), [&](float p) { return p < emptied; });
     return 1.1F * quantile(live, 0.25) + 1e-30F;
 }
 
-} // namespace
-
-Band find_band(const std::vector<float>& spectrum, int averaged, const BandSearch& search)
+/// The band that stands out most between two bins.
+Band find_band(const std::vector<float>& spectrum, int averaged, const BandSearch& search,
+               int first, int last, float floor)
 {
-    const int first = search.first_usable, last = search.last_usable;
-    const float floor = noise_floor({spectrum.begin() + first, spectrum.begin() + last + 1});
-
     // On a logarithmic scale a wide signal outweighs a strong spur.
     std::vector<float> sums(spectrum.size() + 1);
     for (int bin = first; bin <= last; ++bin)
         sums[bin + 1] = sums[bin] + std::log(std::max(spectrum[bin] / floor, 0.5F));
-    int centre = (search.first_centre + search.last_centre) / 2, half = search.narrowest;
+    int centre = (first + last) / 2, half = search.narrowest;
     float best = 0;
-    for (int w = search.narrowest; w <= search.widest; w += 1 + w / 32) {
+    for (int w = search.narrowest; w <= search.widest; w += 1 + w / 16) {
         const float scale = 1 / std::sqrt(static_cast<float>(w));
-        for (int c = search.first_centre; c <= search.last_centre; ++c) {
+        for (int c = first + w / 2; c <= last - w / 2; c += 1 + w / 32) {
             const float sum = sums[std::min(c + w, last) + 1] - sums[std::max(c - w, first)];
             if (sum * scale > best) {
                 best = sum * scale;
@@ -68,6 +72,99 @@ Band find_band(const std::vector<float>& spectrum, int averaged, const BandSearc
                                            square(0.25 * half), square(0.8 * half)));
     }
     return band;
+}
+
+/// The bins at which the spectrum is cut into humps, with both its ends.
+std::vector<int> valleys_in(const std::vector<float>& spectrum, const BandSearch& search)
+{
+    const int first = search.first_usable, last = search.last_usable;
+    const int reach = std::max(search.least_spacing / 6, 2);
+    std::vector<double> sums(spectrum.size() + 1);
+    std::transform_inclusive_scan(spectrum.begin(), spectrum.end(), sums.begin() + 1, std::plus(),
+                                  [](float p) { return double{p}; });
+    const auto level = [&](int bin) {
+        const int from = std::max(bin - reach, first), to = std::min(bin + reach, last) + 1;
+        return (sums[to] - sums[from]) / (to - from);
+    };
+
+    std::vector<int> cuts{first};
+    for (int bin = first, peak = first, valley = first; bin <= last; ++bin) {
+        const bool parted = std::min(level(peak), level(bin)) > valley_depth * level(valley);
+        if (parted)
+            cuts.push_back(valley);
+        if (parted || level(bin) > level(peak))
+            peak = valley = bin;
+        else if (level(bin) < level(valley))
+            valley = bin;
+    }
+    cuts.push_back(last);
+
+    // Humps that are too near to be two signals are joined, the nearest first.
+    const auto centre = [&](std::size_t hump) {
+        const double half = (sums[cuts[hump]] + sums[cuts[hump + 1]]) / 2;
+        return std::lower_bound(sums.begin(), sums.end(), half) - sums.begin();
+    };
+    while (true) {
+        std::pair<Index, std::size_t> nearest{search.least_spacing, 0};
+        for (std::size_t i = 1; i + 1 < cuts.size(); ++i)
+            nearest = std::min(nearest, {centre(i) - centre(i - 1), i});
+        if (nearest.second == 0)
+            return cuts;
+        cuts.erase(cuts.begin() + nearest.second);
+    }
+}
+
+bool alike(const Band& a, const Band& b)
+{
+    return std::abs(a.centre - b.centre) + std::abs(a.half_width - b.half_width) <
+           0.4 * a.half_width;
+}
+
+} // namespace
+
+std::vector<Band> find_bands(const std::vector<float>& spectrum, int averaged,
+                             const BandSearch& search)
+{
+    const int first = search.first_usable, last = search.last_usable;
+    std::vector<float> bins(spectrum.begin() + first, spectrum.begin() + last + 1);
+    const float floor = noise_floor(bins);
+    Band best = find_band(spectrum, averaged, search, first, last, floor);
+
+    // Beside a strong signal, noise_floor() may take the noise and weak signals for emptied bins.
+    const auto low = bins.begin() + bins.size() / 8;
+    std::nth_element(bins.begin(), low, bins.end());
+    const float lowest_floor = 1.3F * *low + 1e-30F;
+    if (best.prominence < faint_prominence && floor > emptied_depth * lowest_floor)
+        best = find_band(spectrum, averaged, search, first, last, lowest_floor);
+    const std::vector<int> cuts = valleys_in(spectrum, search);
+    if (cuts.size() == 2)
+        return {best};
+
+    std::vector<Band> humps, bands{best};
+    std::vector<float> powers;
+    for (std::size_t i = 1; i < cuts.size(); ++i) {
+        humps.push_back(find_band(spectrum, averaged, search, cuts[i - 1], cuts[i], lowest_floor));
+        Band& hump = humps.back();
+        const double room = std::min(i > 1 ? hump.centre - cuts[i - 1] : HUGE_VAL,
+                                     i + 1 < cuts.size() ? cuts[i] - hump.centre : HUGE_VAL);
+        hump.half_width = std::max(std::min(hump.half_width, room), 0.7 * search.narrowest);
+        powers.push_back(std::accumulate(&spectrum[cuts[i - 1]], &spectrum[cuts[i]], 0.0F));
+    }
+    std::vector<Band> others = humps;
+    for (std::size_t i = 1; i < humps.size(); ++i) {
+        const Band &a = humps[i - 1], &b = humps[i];
+        const double apart = b.centre - a.centre;
+        if (apart < 3 * search.widest && std::max(powers[i - 1], powers[i]) <
+                                             search.imbalance * std::min(powers[i - 1], powers[i]))
+            others.push_back({(a.centre + b.centre) / 2,
+                              apart / 2 + std::min(a.half_width, b.half_width), apart / 2,
+                              std::hypot(a.prominence, b.prominence)});
+    }
+    std::sort(others.begin(), others.end(),
+              [](auto& a, auto& b) { return a.prominence > b.prominence; });
+    std::copy_if(others.begin(), others.end(), std::back_inserter(bands),
+                 [&](const Band& band) { return !alike(band, best); });
+    return bands;
 }
 
 } // namespace gr::leolink::dsp

@@ -14,11 +14,17 @@ struct Band {
 
 struct BandSearch {
     int first_usable, last_usable; ///< the bins that hold the radio's noise
-    int first_centre, last_centre;
-    int narrowest, widest; ///< half widths
+    int narrowest, widest;         ///< half widths
+    int least_spacing;             ///< between two signals
+    double imbalance = 2; ///< two humps whose powers differ by less are tried as one signal too
 };
 
-/// The band that stands out most from the noise in the sum of some power spectra.
-Band find_band(const std::vector<float>& spectrum, int averaged, const BandSearch& search);
+/// The bands that may each hold one signal, in the sum of some power spectra.
+///
+/// First comes the one that stands out most from the noise. Where valleys cut the spectrum into
+/// several humps, each of those follows, and so does any like pair of them as one: a spectrum
+/// cannot tell two signals from the two halves of a widely keyed one.
+std::vector<Band> find_bands(const std::vector<float>& spectrum, int averaged,
+                             const BandSearch& search);
 
 } // namespace gr::leolink::dsp

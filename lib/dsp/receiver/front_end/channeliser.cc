@@ -24,59 +24,95 @@ LEOLINK_VECTORISED void add_power(const Samples& spectrum, float* sums)
 
 } // namespace
 
-Channeliser::Channeliser(const Stream& iq, Search search)
-    : d_iq(iq), d_stft(iq, iq.rate * Tap::frame_symbols), d_spectra(frames_each_side)
-{
-    const auto bins = [](double f) {
-        return static_cast<int>(std::lround(f * Tap::frame_symbols));
-    };
-    const int middle = d_stft.size() / 2, usable = bins(usable_share * iq.bandwidth);
-    const int reach = std::min(bins(search.reach), usable);
-    d_search = {middle - usable, middle + usable,        middle - reach,
-                middle + reach,  bins(search.narrowest), bins(search.widest)};
-}
-
-const Stream& Channeliser::add(std::unique_ptr<Tap> tap)
+const Stream& Lane::add(std::unique_ptr<Tap> tap)
 {
     return d_taps.emplace_back(std::move(tap))->stream;
 }
 
-void Channeliser::update()
-{
-    for (; d_frame < d_stft.frames(); ++d_frame) {
-        d_spectra.push_back(d_stft.spectrum(d_frame));
-        if (d_spectra.size() <= 2 * frames_each_side)
-            continue;
-        if (d_bands.end() % frames_between_searches == 0)
-            find_signal();
-        d_bands.push(d_band);
-        const Samples none;
-        for (const auto& tap : d_taps)
-            tap->take(d_band.prominence > least_prominence ? d_spectra[frames_each_side] : none,
-                      d_band);
-        d_spectra.pop_front();
-    }
-    d_bands.forget_before(d_bands.end() - history_symbols / hop_symbols);
-}
-
-Band Channeliser::band_at(double time) const
+Band Lane::band_at(double time) const
 {
     const auto frame = static_cast<Index>(time / hop_symbols);
     const Band& band = d_bands[std::clamp(frame, d_bands.begin(), d_bands.end() - 1)];
     constexpr double bin = 1.0 / Tap::frame_symbols;
-    return {(band.centre - d_stft.size() / 2.0) * bin, band.half_width * bin, band.spread * bin,
+    return {band.centre * bin - d_iq.rate / 2.0, band.half_width * bin, band.spread * bin,
             band.prominence};
 }
 
-void Channeliser::find_signal()
+Channeliser::Channeliser(const Stream& iq, Search search, int lanes)
+    : d_stft(iq, iq.rate * Tap::frame_symbols), d_reach(search.reach * Tap::frame_symbols),
+      d_spectra(frames_each_side)
 {
-    d_band.prominence = 0;
-    if (std::all_of(d_spectra.begin(), d_spectra.end(), [](auto& s) { return s.empty(); }))
-        return;
-    std::vector<float> mean(d_stft.size());
-    for (const Samples& spectrum : d_spectra)
-        add_power(spectrum, mean.data());
-    d_band = find_band(mean, d_spectra.size(), d_search);
+    const auto bins = [](double f) {
+        return static_cast<int>(std::lround(f * Tap::frame_symbols));
+    };
+    const int middle = d_stft.size() / 2,
+              usable = std::min(bins(usable_share * iq.bandwidth), middle - 1);
+    d_search = {middle - usable,
+                middle + usable,
+                std::min(bins(search.narrowest), usable),
+                std::min(bins(search.widest), usable),
+                bins(search.least_spacing),
+                search.imbalance};
+    const double narrowest = d_search.narrowest;
+    while (lanes-- > 0)
+        d_lanes.emplace_back(iq).d_band = {double(middle), narrowest, narrowest / 2, 0};
+}
+
+void Channeliser::update()
+{
+    const Samples none;
+    for (; d_frame < d_stft.frames(); ++d_frame) {
+        d_spectra.push_back(d_stft.spectrum(d_frame));
+        if (d_spectra.size() <= 2 * frames_each_side)
+            continue;
+        if ((d_frame - frames_each_side) % frames_between_searches == 0)
+            find_signals();
+        for (Lane& lane : d_lanes) {
+            lane.d_bands.push(lane.d_band);
+            lane.d_bands.forget_before(lane.d_bands.end() - history_symbols / hop_symbols);
+            for (const auto& tap : lane.d_taps)
+                tap->take(lane.d_band.prominence > 0 ? d_spectra[frames_each_side] : none,
+                          lane.d_band);
+        }
+        d_spectra.pop_front();
+    }
+}
+
+void Channeliser::find_signals()
+{
+    std::vector<Band> bands;
+    if (std::any_of(d_spectra.begin(), d_spectra.end(), [](auto& s) { return !s.empty(); })) {
+        std::vector<float> mean(d_stft.size());
+        for (const Samples& spectrum : d_spectra)
+            add_power(spectrum, mean.data());
+        for (const Band& band : find_bands(mean, d_spectra.size(), d_search))
+            if (band.prominence > least_prominence && bands.size() < d_lanes.size() &&
+                std::abs(band.centre - d_stft.size() / 2.0) <= d_reach)
+                bands.push_back(band);
+    }
+
+    // The band and busy lane that agree best are paired first. New bands take the first free lanes.
+    std::vector<Lane*> free;
+    for (Lane& lane : d_lanes)
+        free.push_back(&lane);
+    while (!bands.empty()) {
+        std::tuple<double, std::size_t, std::size_t> best{HUGE_VAL, 0, 0};
+        for (std::size_t b = 0; b < bands.size(); ++b) {
+            for (std::size_t l = 0; l < free.size(); ++l) {
+                const Band &now = bands[b], &before = free[l]->d_band;
+                const double apart = std::abs(now.centre - before.centre);
+                if (before.prominence > 0 && apart < std::max(now.half_width, before.half_width))
+                    best = std::min(best,
+                                    {apart + std::abs(now.half_width - before.half_width), b, l});
+            }
+        }
+        const auto [distance, b, l] = best;
+        free[l]->d_band = bands[b];
+        free.erase(free.begin() + l);
+        bands.erase(bands.begin() + b);
+    }
+    for (Lane* lane : free)
+        lane->d_band.prominence = 0;
 }
 
 } // namespace gr::leolink::dsp

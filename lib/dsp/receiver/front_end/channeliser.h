@@ -23,21 +23,13 @@ public:
     Stream stream;
 };
 
-/// Follows the signal that stands out most in an IQ stream, and hands it to its taps.
-class Channeliser final : public FrontEnd {
+/// One signal of an IQ stream, and the taps that it is handed to.
+class Lane {
 public:
-    /// All are in cycles a symbol.
-    struct Search {
-        double reach;             ///< of the carrier, either way
-        double narrowest, widest; ///< half the signal's width
-    };
-
-    Channeliser(const Stream& iq, Search search);
+    explicit Lane(const Stream& iq) : d_iq(iq) {}
 
     /// Returns the tap's stream.
     const Stream& add(std::unique_ptr<Tap> tap);
-
-    void update() override;
 
     const Stream& iq() const { return d_iq; }
 
@@ -45,16 +37,41 @@ public:
     Band band_at(double time) const;
 
 private:
-    void find_signal();
+    friend class Channeliser;
 
     const Stream& d_iq;
+    std::vector<std::unique_ptr<Tap>> d_taps;
+    Band d_band{};         ///< with no prominence while the lane is free
+    History<Band> d_bands; ///< for each frame
+};
+
+/// Finds the signals in an IQ stream, and keeps each in a lane of its own for as long as it lasts.
+class Channeliser final : public FrontEnd {
+public:
+    static constexpr int most_lanes = 4;
+
+    /// All are in cycles a symbol.
+    struct Search {
+        double reach;             ///< of the carrier, either way
+        double narrowest, widest; ///< half the signal's width
+        double least_spacing;     ///< between two signals
+        double imbalance = 2;     ///< see BandSearch
+    };
+
+    Channeliser(const Stream& iq, Search search, int lanes);
+
+    std::deque<Lane>& lanes() { return d_lanes; }
+    void update() override;
+
+private:
+    void find_signals();
+
     Stft d_stft;
     BandSearch d_search;
-    std::vector<std::unique_ptr<Tap>> d_taps;
+    double d_reach; ///< in bins
+    std::deque<Lane> d_lanes;
     std::deque<Samples> d_spectra;
     Index d_frame = 0;
-    Band d_band{};
-    History<Band> d_bands; ///< for each frame
 };
 
 } // namespace gr::leolink::dsp

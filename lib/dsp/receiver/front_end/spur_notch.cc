@@ -39,11 +39,11 @@ void SpurNotch::update()
 
 void SpurNotch::find_lines()
 {
-    const int size = d_recent.size(), edge = size / 10;
+    const int size = d_recent.size(), tenth = size / 10, edge = std::max(tenth, neighbours);
 
     // A bin inherits from its neighbours, which follows a spur that a Doppler correction moves.
     const std::vector<float> before = d_lasting.empty() ? d_recent : d_lasting;
-    const float least = 1e-3F * *std::min_element(&d_recent[4 * edge], &d_recent[6 * edge]);
+    const float least = 1e-3F * *std::min_element(&d_recent[4 * tenth], &d_recent[6 * tenth]);
     d_lasting = d_recent;
     for (int bin = 1; bin + 1 < size; ++bin) {
         const float inherited = std::max({before[bin - 1], before[bin], before[bin + 1], least});

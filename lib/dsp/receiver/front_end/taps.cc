@@ -44,6 +44,13 @@ DelayTap::DelayTap(int iq_rate, Downconverter::Band audio)
 
 void DelayTap::take(const Samples& spectrum, const Band& band)
 {
+    // Once the last signal has run out of the filters, zeros need no work.
+    d_silent_frames = spectrum.empty() ? d_silent_frames + 1 : 0;
+    if (d_silent_frames > 1) {
+        d_audio.skip(d_filter.size() / 2, stream.samples);
+        stream.forget_old();
+        return;
+    }
     // The filter also advances the signal by half the delay, and its conjugate retards it.
     const auto [first, last] = passed(spectrum, band.centre, band.half_width);
     if (!spectrum.empty() && (band.centre != d_band.centre || band.spread != d_band.spread ||

@@ -33,6 +33,7 @@ private:
     Downconverter d_audio;
     Band d_band{}; ///< that the filter was made for
     Samples d_filter;
+    Index d_silent_frames = 0;
 };
 
 } // namespace gr::leolink::dsp

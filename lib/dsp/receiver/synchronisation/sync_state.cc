@@ -4,6 +4,16 @@
 
 namespace gr::leolink::dsp {
 
+void SyncState::Evidence::add(Element i, double slope_i, Element j, double slope_j, double error,
+                              double weight)
+{
+    gradient[i] += weight * slope_i * error;
+    gradient[j] += weight * slope_j * error;
+    curvature(i, i) += weight * slope_i * slope_i;
+    curvature(j, j) += weight * slope_j * slope_j;
+    curvature(j, i) = curvature(i, j) += weight * slope_i * slope_j;
+}
+
 SyncState::Matrix SyncState::transition(int direction)
 {
     Matrix step = Matrix::Identity();

@@ -20,6 +20,10 @@ struct SyncState {
         Vector gradient = Vector::Zero();
         Matrix curvature = Matrix::Zero();
         Vector read_with = Vector::Zero();
+
+        /// Adds a measurement that depends on two elements, with these slopes. `weight` is its
+        /// inverse variance.
+        void add(Element i, double slope_i, Element j, double slope_j, double error, double weight);
     };
 
     Vector mean;

@@ -1,4 +1,4 @@
-"""Decode the AX.25 frames in recordings of audio or IQ."""
+"""Decode the frames in recordings of audio or IQ."""
 
 import argparse
 import logging
@@ -19,6 +19,7 @@ from ..workers import add_worker_options, run_tasks
 _DECISIVE = (  # the options that change what a file gives
     *("iq", "format", "rate", "offset", "frequency", "centre", "start", "no_repair"),
     *("modulation", "baud", "mark", "space", "tle", "sat", "station", "peer"),
+    *("search", "satyaml", "ppm", "swap_iq"),
 )
 
 log = logging.getLogger(__name__)
@@ -46,7 +47,7 @@ def run(args: argparse.Namespace) -> int:
         raise ValueError("standard input can only be decoded by itself, and with no journal")
 
     of_the_file = {"format": args.format, "rate": args.rate, "iq": args.iq}
-    of_the_file |= {"centre_hz": args.centre, "start_s": args.start}
+    of_the_file |= {"centre_hz": args.centre, "start_s": args.start, "swap_iq": args.swap_iq}
     job = Job(reception.reception_from(args), of_the_file, args.report)
     journal = (
         Journal(args.journal, {key: getattr(args, key) for key in _DECISIVE})

@@ -5,8 +5,9 @@ import logging
 from itertools import chain
 from pathlib import Path
 
-from ...afsk import Modem, Modulator
+from ...afsk import Modulator
 from ...afsk.beacon import emulate_pass
+from ...afsk.modem import G3RUH_BAUD
 from ...channel import ChannelModel, Oscillator
 from ...checks import check_range
 from ...formats import sigmf
@@ -33,6 +34,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--gap", type=number, default=0.3, metavar="S", help="between bursts (default: 0.3)")
     add("--seed", type=options.seed, default=0)
     options.add_modem(parser)
+    add(
+        "--bt", type=number, metavar="X", help="FSK's Gaussian filter (default: 0.5 from 4800 baud)"
+    )
+    add(
+        "--g3ruh",
+        action=argparse.BooleanOptionalAction,
+        help="scramble FSK (default: from 4800 baud up)",
+    )
 
     group = parser.add_argument_group("channel")
     add = group.add_mutually_exclusive_group().add_argument
@@ -68,9 +77,7 @@ def run(args: argparse.Namespace) -> None:
         oscillator=Oscillator(args.h0, args.hm2),
         tec_tecu=args.tec,
     )
-    signal = "fsk" if args.modulation == "fsk" else "fm"
-    modem = Modem(args.baud, args.mark, args.space)
-    modulator = Modulator(signal, args.rate, modem, deviation_hz=args.deviation, gap_s=args.gap)
+    modulator = _modulator(args)
     stream = emulate_pass(model, modulator, args.rate, args.start, args.duration, args.seed)
     first = next(stream)  # so that bad settings are refused before an earlier output is lost
     _warn_of_a_poor_view(args, model)
@@ -86,6 +93,19 @@ def run(args: argparse.Namespace) -> None:
                 label = monitor_line(sent.frame)
                 writer.annotate(sent.first_sample, sent.sample_count, label, sent.frame.hex())
     log.info("%s: %s in %g s", meta, counted(frames, "frame"), args.duration)
+
+
+def _modulator(args: argparse.Namespace) -> Modulator:
+    told_tones = args.mark or args.space
+    modem = options.modem_from(args)
+    if args.modulation == "afsk":
+        if args.bt or args.g3ruh:
+            raise ValueError("--bt and --g3ruh are for --modulation fsk")
+        return Modulator("fm", args.rate, modem, deviation_hz=args.deviation, gap_s=args.gap)
+    usual = args.baud >= G3RUH_BAUD and not told_tones
+    bt = 0.5 * usual if args.bt is None else args.bt
+    scrambled = usual if args.g3ruh is None else args.g3ruh
+    return Modulator("fsk", args.rate, modem, gap_s=args.gap, bt=bt, scrambled=scrambled)
 
 
 def _warn_of_a_poor_view(args: argparse.Namespace, model: ChannelModel) -> None:

@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable
 from contextlib import ExitStack, closing
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from ...checks import check_range
 from ...formats import sigmf
@@ -22,6 +23,9 @@ from ...station.reports import Report, frame_of
 from ...station.servers import KissServer, RigServer
 from ...station.status import Status
 from .. import options, reception
+
+if TYPE_CHECKING:
+    from ...orbit import Link
 
 _PIPE_RATES = {"s16": 24_000, "cu8": 2_048_000}  # what rtl_fm and rtl_sdr give unless told
 _ECHO_S = 1.0  # `timeout` and `sudo` deliver one signal twice
@@ -91,6 +95,8 @@ def run(args: argparse.Namespace) -> None:
         source.override(args.centre, args.start)
         if source.is_iq and args.frequency and not source.centre_hz:
             source.centre_hz = args.frequency - (args.offset or 0)
+        if args.swap_iq and not source.is_iq:
+            raise ValueError("--swap-iq needs IQ input")
         if gliding and not (source.is_iq and args.frequency):
             raise ValueError("--rigctl-port needs IQ input and --frequency")
 
@@ -102,7 +108,15 @@ def run(args: argparse.Namespace) -> None:
             )
             recorder = stack.enter_context(writer)
         listener = Listener(
-            live, source, decoder, outputs, recorder, status, by_wall_clock=args.start is None
+            live,
+            source,
+            decoder,
+            outputs,
+            recorder,
+            status,
+            by_wall_clock=args.start is None,
+            swap_iq=args.swap_iq,
+            newer_link=_elements_watch(args),
         )
         if gliding:
             rig = RigServer(args.bind, args.rigctl_port, args.frequency, listener.tune)
@@ -113,7 +127,20 @@ def run(args: argparse.Namespace) -> None:
         tuning = f", tuned to {source.centre_hz / 1e6:.6f} MHz" if source.centre_hz else ""
         log.info("listening to %s: %s%s", live.name, source.form, tuning)
         listener.run(polls, stopped)
+    if args.pipe and not (args.rate or status.frames):
+        log.info(
+            "no frames came at %.0f S/s: if the pipe has another rate, give --rate",
+            live.sample_rate,
+        )
     log.info("%s", status.text())
+
+
+def _elements_watch(args: argparse.Namespace) -> "Callable[[float], Link | None]":
+    if not args.tle:
+        return lambda time_s: None
+    from ...station.elements_watch import ElementsWatch
+
+    return ElementsWatch(Path(args.tle), lambda: options.elements_from(args)).newer_link
 
 
 def _catch_signals() -> Callable[[], bool]:
@@ -165,7 +192,7 @@ def _open_input(args: argparse.Namespace) -> LiveInput:
             raise ValueError(f"give the --rate of the {format} samples")
         return LiveInput("standard input", RAW_FORMATS[format], rate, _read_pipe)
     if args.udp is not None:
-        read, port = udp_reader(args.bind, args.udp)
+        read, port = udp_reader(args.bind, args.udp, mono=format == "s16")
         return LiveInput(f"UDP port {port}", RAW_FORMATS[format], args.rate or 48_000, read)
 
     from ...station.radios import SoapyRadio, SoundCard

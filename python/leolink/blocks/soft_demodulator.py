@@ -1,0 +1,35 @@
+from ..afsk.modem import Modem, native_form, signal_name
+from ..bindings import afsk, afsk_blocks
+from ..formats.times import parse_time
+
+
+class soft_demodulator(afsk_blocks.ax25_receiver):
+    """Takes the place of gr-satellites' FSK or AFSK demodulator, ahead of any of its deframers.
+
+    The input is an FM receiver's audio (float), or with `iq` complex. `af_carrier_hz` is the middle
+    of AFSK's tones and `deviation_hz` their distance from it; without it the signal is FSK, of any
+    deviation. The output is `gain` times each symbol's log-likelihood ratio for the higher
+    frequency, or for the lower if `deviation_hz` is negative, and zero between bursts.
+    """
+
+    def __init__(
+        self,
+        baud: float,
+        sample_rate: float,
+        iq: bool,
+        *,
+        af_carrier_hz: float = 0.0,
+        deviation_hz: float = 500.0,
+        offset_hz: float = 0.0,
+        search_hz: float = 12e3,
+        start: str | float = 0.0,
+        gain: float = 1.0,
+    ) -> None:
+        modem = Modem(baud, af_carrier_hz - abs(deviation_hz), af_carrier_hz + abs(deviation_hz))
+        form = native_form(signal_name(not af_carrier_hz, iq), sample_rate, modem)
+        gain = -gain if deviation_hz < 0 else gain
+        super().__init__(
+            afsk.ReceiverSettings(
+                *form, offset_hz, parse_time(start), False, True, search_hz, False, gain
+            )
+        )

@@ -1,0 +1,147 @@
+"""One receiver, for all of a satellite's transmitters that share a modem."""
+
+from __future__ import annotations
+
+import logging
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..afsk.modem import native_form, signal_name
+from ..bindings import afsk as native
+from .satellites import Transmitter
+from .soft_bursts import BurstJoiner, SoftBurst
+
+if TYPE_CHECKING:
+    from .deframer import Deframer
+
+_SHORTEST_SYMBOLS = 100  # of a burst that could hold a frame
+_CLEAR_DB = 5.0  # a weaker burst with no sync word may have been noise
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Heard:
+    """A frame, or a burst that gave none: then `progress` says how far it got."""
+
+    measured: native.Measured
+    offset_s: float
+    duration_s: float
+    transmitter: str = ""
+    data: bytes = b""
+    repaired: bool = False
+    progress: str = ""
+
+
+@dataclass(frozen=True)
+class Samples:
+    """What a receiver is told of its input, and of where to search."""
+
+    is_iq: bool
+    rate: float
+    offset_hz: float
+    search_hz: float
+
+
+class Demodulator:
+    """AX.25 comes from the receiver's own framer, and other framings from its soft symbols."""
+
+    def __init__(self, transmitters: list[Transmitter], samples: Samples, repair: bool) -> None:
+        modem, signal = (
+            transmitters[0].modem,
+            signal_name(transmitters[0].direct_fsk, samples.is_iq),
+        )
+        own = [transmitter.name for transmitter in transmitters if not transmitter.framing]
+        form = native_form(signal, samples.rate, modem)
+        search = samples.search_hz
+        self._receiver = native.Receiver(
+            native.ReceiverSettings(*form, samples.offset_hz, 0, repair, True, search, bool(own), 1)
+        )
+        self._own_name, self._rate, self._count = " or ".join(own), samples.rate, 0
+        self._deframers: dict[str, Deframer] = {}
+        self._joiner: BurstJoiner | None = None
+        for transmitter in (transmitter for transmitter in transmitters if transmitter.framing):
+            from . import deframer  # GNU Radio and gr-satellites are slow to import
+
+            self._deframers[transmitter.name] = deframer.Deframer(transmitter, repair)
+            self._joiner = BurstJoiner(modem.baud, deframer.LONGEST_FRAME_SYMBOLS)
+            self._receiver.enable_soft_symbols()
+
+    def push(self, samples: NDArray[Any]) -> list[Heard]:
+        self._count += len(samples)
+        push = self._receiver.push_iq if np.iscomplexobj(samples) else self._receiver.push_audio
+        return self._heard(push(samples), self._count / self._rate)
+
+    def finish(self) -> list[Heard]:
+        return self._heard(self._receiver.finish(), math.inf)
+
+    def _heard(self, out: native.Output, now_s: float) -> list[Heard]:
+        heard = [
+            Heard(
+                frame, frame.offset_s, frame.duration_s, self._own_name, frame.data, frame.repaired
+            )
+            for frame in out.frames
+        ]
+        for miss in out.misses:
+            progress = (
+                "flags were seen, and no FCS was good" if miss.framed else "no flags were seen"
+            )
+            heard.append(Heard(miss, miss.offset_s, miss.duration_s, progress=progress))
+        for views in self._joiner.push(out.soft, now_s) if self._joiner else []:
+            heard += self._deframe(views)
+        return heard
+
+    def _deframe(self, views: list[SoftBurst]) -> list[Heard]:
+        """Tries one branch's view after another, until every sync word has given a frame."""
+        heard, syncs = [], 0
+        for view in views:
+            llrs = view.llrs()
+            if np.count_nonzero(llrs) < _SHORTEST_SYMBOLS:
+                continue
+            results = {name: deframer.run(llrs) for name, deframer in self._deframers.items()}
+            for name, result in results.items():
+                for symbol, data in result.frames:
+                    start_s, length_s = view.time_s(symbol), 8 * len(data) / view.runs[0].baud
+                    run = view.best_run(start_s, start_s + length_s)
+                    repaired = symbol in result.repaired
+                    heard += [Heard(run, start_s, length_s, name, data, repaired)] * bool(data)
+            syncs = max(syncs, *(result.syncs for result in results.values()))
+            if sum(len(result.frames) for result in results.values()) >= max(syncs, 1):
+                break
+        best = views[0]
+        run = best.best_run(start_s := best.time_s(0), best.end_s)
+        if heard or (not syncs and run.ebn0_db < _CLEAR_DB) or best.size < 2 * _SHORTEST_SYMBOLS:
+            return heard
+        progress = (
+            "a sync word was seen, and no check was good" if syncs else "no sync word was seen"
+        )
+        return [Heard(run, start_s, best.end_s - start_s, progress=progress)]
+
+
+def workable(transmitters: list[Transmitter], samples: Samples) -> list[Transmitter]:
+    """Those that can be received from such samples. The others are named, with the reason."""
+    kept, causes = [], []
+    for transmitter in transmitters:
+        try:
+            Demodulator([transmitter], samples, repair=False)
+            kept.append(transmitter)
+        except ValueError as error:
+            causes.append((transmitter.name, error))
+    for name, cause in causes[: len(causes) - (not kept)]:
+        log.warning("%s is passed over: %s", name, cause)
+    if not kept:
+        raise ValueError(f"{causes[-1][0]}: {causes[-1][1]}")
+    return kept
+
+
+def demodulators_for(
+    transmitters: list[Transmitter], samples: Samples, repair: bool
+) -> list[Demodulator]:
+    modems: dict[object, list[Transmitter]] = {}
+    for transmitter in transmitters:
+        modems.setdefault((transmitter.modem, transmitter.direct_fsk), []).append(transmitter)
+    return [Demodulator(group, samples, repair) for group in modems.values()]

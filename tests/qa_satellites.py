@@ -1,0 +1,140 @@
+"""Soft symbols, and the deframers of gr-satellites behind them."""
+
+import os
+import subprocess
+
+import numpy as np
+import pmt
+import pytest
+import soundfile
+from cc11xx import BAUD, HEADER_SYMBOLS, PAYLOADS, RATE, SATELLITE, on_air
+from gnuradio import leolink
+from gnuradio.leolink.afsk import Modulator
+from gnuradio.leolink.formats.ax25 import ui_frame
+from gnuradio.leolink.station import satellites
+from support import RISE_S, cpfsk, json_lines, run_block
+
+from benchmarks import stations
+from benchmarks.off_air import OFF_AIR
+
+HEX = [payload.hex() for payload in PAYLOADS]
+MIXED = """
+name: Mixed
+norad: 99999
+transmitters:
+  phase: {modulation: BPSK, baudrate: 1200, framing: AX.25}
+  unknown: {modulation: FSK, baudrate: 1200, framing: Made up}
+  packet: {modulation: AFSK, baudrate: 1200, af_carrier: 1700, deviation: 500, framing: AX.25}
+  fast: {modulation: FSK, baudrate: 9600, framing: Reaktor Hello World}
+"""
+
+
+def soft_symbols(bits, ebn0_db):
+    """Of one burst of MSK, half a second in: the ratios where it lies, and the tags."""
+    iq = np.r_[np.zeros(RATE // 2), cpfsk(bits, RATE, BAUD, 0.5), np.zeros(RATE // 2)]
+    iq *= np.exp(2j * np.pi * 3000 / RATE * np.arange(len(iq)))
+    noise = np.random.default_rng(1).standard_normal(2 * len(iq)).view(complex)
+    iq += noise * np.sqrt(RATE / 2 / BAUD / 10 ** (ebn0_db / 10))
+    block = leolink.soft_demodulator(BAUD, RATE, True, start=RISE_S)
+    result = run_block(block, iq.astype(np.complex64), streams="f")
+    llrs = result.streams[0]
+    assert len(llrs) == pytest.approx(len(iq) * BAUD / RATE, abs=300)
+    first = np.correlate(llrs, 2.0 * bits[:2000] - 1).argmax()
+    assert first == pytest.approx(BAUD / 2, abs=3)
+    return llrs[first : first + len(bits)], {
+        str(t.key): pmt.to_python(t.value) for t in result.tags
+    }
+
+
+def test_each_symbol_comes_once_and_in_order_with_tags():
+    bits = np.random.default_rng(1).integers(0, 2, 5000)
+    llrs, tags = soft_symbols(bits, 14)
+    assert np.array_equal(llrs[:-1] > 0, bits[:-1])
+    assert tags["burst_start"]
+    assert sum(tags["rx_time"]) - RISE_S == pytest.approx(0.5, abs=0.01)
+    assert tags["ebn0_db"] == pytest.approx(14, abs=2)
+    assert tags["carrier_offset_hz"] == pytest.approx(3000, abs=50)
+
+
+def test_ratios_are_calibrated_where_many_symbols_are_wrong():
+    bits = np.random.default_rng(1).integers(0, 2, 30_000)
+    llrs, _ = soft_symbols(bits, 4)
+    wrong, expected = (llrs > 0) != bits, 1 / (1 + np.exp(np.abs(llrs)))
+    assert wrong.mean() < 0.05  # ideal coherent MSK has 0.025
+    for low, high in (0, 1), (1, 2.5), (2.5, 5):
+        chosen = (low <= np.abs(llrs)) & (np.abs(llrs) < high)
+        assert 0.6 < wrong[chosen].mean() / expected[chosen].mean() < 1.6
+
+
+@pytest.mark.parametrize(("name", "turned_over"), [("reaktor-hello-world", False), (43743, True)])
+def test_frames_come_once_with_their_time_strength_and_doppler(cli, tmp_path, name, turned_over):
+    iq = on_air(ebn0_db=13).conj() if turned_over else on_air(ebn0_db=13)
+    (iq * np.exp(2j * np.pi * 5000 / RATE * np.arange(len(iq)))).astype("c8").tofile(
+        tmp_path / "x.cf32"
+    )
+    options = "--rate", RATE, "--satyaml", name, "--start", "2026-01-01T12:00", "--json"
+    reports = json_lines(cli("decode", "x.cf32", *options))
+    assert [r["hex"] for r in reports] == HEX
+    assert {r["transmitter"] for r in reports} == {"9k6 FSK downlink"}
+    starts_s = 0.25 * np.arange(1, 7) + HEADER_SYMBOLS / BAUD
+    assert [r["time_s"] - RISE_S for r in reports] == pytest.approx(starts_s, abs=1e-3)
+    assert [r["doppler_hz"] for r in reports] == pytest.approx([5000] * 6, abs=25)
+    assert [r["ebn0_db"] for r in reports] == pytest.approx([13] * 6, abs=2)
+
+
+def test_frame_that_ends_with_the_carrier_is_whole_in_audio(cli, tmp_path):
+    payloads = [np.random.default_rng(number).bytes(30) for number in range(20)]
+    audio = stations.data_port(on_air(payloads, 30))
+    audio += np.random.default_rng(1).normal(0, 0.01, len(audio))
+    soundfile.write(tmp_path / "x.wav", 0.2 * audio, RATE)
+    reports = json_lines(cli("decode", "x.wav", "--satyaml", SATELLITE, "--json"))
+    assert [r["hex"] for r in reports] == [payload.hex() for payload in payloads]
+
+
+def test_every_transmitter_is_received_or_named(cli, tmp_path):
+    frame = ui_frame("N0CALL", "CQ", b"packet")
+    (tmp_path / "mixed.yml").write_text(MIXED)
+    np.r_[on_air(PAYLOADS[:1]), Modulator("fm", RATE).send(frame)].tofile(tmp_path / "x.cf32")
+    done = cli("decode", "x.cf32", "--rate", RATE, "--satyaml", "mixed.yml", "--json")
+    found = {r["transmitter"]: r["hex"] for r in json_lines(done)}
+    assert found == {"fast": HEX[0], "packet": frame.hex()}
+    assert "phase is passed over: it is BPSK" in done.stderr
+    assert "unknown is passed over: gr-satellites has no framing 'Made up'" in done.stderr
+
+
+def test_archive_in_two_processes_with_a_journal_and_a_pipe(cli, tmp_path):
+    for name, payloads in ("a", PAYLOADS[:3]), ("b", PAYLOADS[3:]):
+        on_air(payloads).tofile(tmp_path / f"{name}.cf32")
+    told = "--rate", RATE, "--satyaml", SATELLITE, "--json"
+    archive = "decode", ".", "--jobs", 2, "--journal", "done.txt", *told
+    assert [r["hex"] for r in json_lines(cli(*archive))] == HEX
+    assert not cli(*archive).stdout
+    live = cli("listen", "-", "--format", "cf32", *told, stdin=on_air().tobytes())
+    assert [r["hex"] for r in json_lines(live)] == HEX
+
+
+def test_gr_satellites_reads_the_frames_into_telemetry(cli, data, tmp_path):
+    cli("decode", data / OFF_AIR["gomx_1"].file, "--satyaml", "GOMX-1", "--kiss-file", "x.kiss")
+    command = ["gr_satellites", "GOMX-1", "--kiss_in", "x.kiss", "--samp_rate", "48e3"]
+    environment = os.environ | {"GR_SATELLITES_SUBMIT_TLM": "0", "HOME": str(tmp_path)}
+    assert b"vbatt" in subprocess.check_output(command, cwd=tmp_path, env=environment)
+
+
+@pytest.mark.parametrize(
+    ("name", "complaint"),
+    [
+        ("LUME1X", "the nearest are LUME-1"),
+        ("AO-73", "has no FSK or AFSK transmitter"),
+        ("bad.yml", "bad.yml: this SatYAML has no 'transmitters'"),
+    ],
+)
+def test_bad_satellite_gets_one_line(cli, tmp_path, name, complaint):
+    (tmp_path / "bad.yml").write_text("name: X\n")
+    on_air().tofile(tmp_path / "x.cf32")
+    assert complaint in cli("decode", "x.cf32", "--rate", RATE, "--satyaml", name, fails=True)
+
+
+def test_missing_gr_satellites_is_named(monkeypatch):
+    monkeypatch.setattr(satellites, "find_spec", lambda name: None)
+    with pytest.raises(ValueError, match="install Debian's package gr-satellites"):
+        satellites.transmitters_of(SATELLITE)
