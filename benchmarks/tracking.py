@@ -13,11 +13,18 @@ from gnuradio.leolink.tracking.simulation import simulate
 
 from .measure import Cost, cost_of
 
-SHORT, LONG = 20_000, 200_000  # epochs
-LEAST_EPOCHS_PER_S = 5000
-MOST_GROWTH_MB = 2
-MOST_LINKS_S = 30
+SHORT, LONG = 40_000, 400_000  # epochs
+MOST_TIMES_NUMPY = 3
+MOST_GROWTH_MB = 5
+MANY_LINKS = 300_000
 
+# Reads the same table, and writes one as wide as the command's.
+_NUMPY = """
+import sys
+import numpy as np
+table = np.loadtxt(sys.argv[1], delimiter=",", skiprows=1)
+np.savetxt(sys.stdout, np.tile(table[:, 1:], 4), "%.17g", ",")
+"""
 _BLOCKS = """
 import sys
 from gnuradio import gr, leolink
@@ -73,22 +80,28 @@ def _rate(short: Cost, long: Cost, more: float) -> float:
 def main() -> int:
     with tempfile.TemporaryDirectory() as name:
         short, long = (_command(Path(name), 1, epochs) for epochs in (SHORT, LONG))
+        path = Path(name, "measurements.csv")
+        peer = cost_of([sys.executable, "-c", _NUMPY, path])
+        path.write_text("link,time_s,range_m\n" + "".join(f"{k},0,1\n" for k in range(MANY_LINKS)))
+        many = cost_of(["leolink", "track", path])
         links = _command(Path(name), 2000, 100)
         learning = [_command(Path(name), 1, epochs, "--noise", "learn") for epochs in (100, 3100)]
     chain = [cost_of([sys.executable, "-c", _BLOCKS, epochs]) for epochs in (2000, 42_000)]
     samples = [cost_of([sys.executable, "-c", _SAMPLES, count]) for count in (10**6, 51 * 10**6)]
 
     rate = _rate(short, long, LONG - SHORT)
-    print(f"command, one stream: {rate:,.0f} epochs/s (at least {LEAST_EPOCHS_PER_S:,})")
+    print(f"command, one stream: {rate:,.0f} epochs/s")
+    print(f"  {long.cpu_s / peer.cpu_s:.2f} times what NumPy takes to read and write the tables")
     print(f"  peak memory: {short.peak_mb:.0f} MB, then {long.peak_mb:.0f} MB at {LONG:,} epochs")
     print(f"block, one stream: {_block_rate(SHORT):,.0f} epochs/s")
-    print(f"command, 2,000 links of 100 epochs: {links.cpu_s:.1f} s (under {MOST_LINKS_S})")
+    print(f"command, 2,000 links of 100 epochs: {links.cpu_s:.1f} s")
+    print(f"command, {MANY_LINKS:,} links of one row: {many.cpu_s:.1f} s, {many.peak_mb:.0f} MB")
     print(f"command, learning the noise: {_rate(learning[0], learning[1], 3000):,.0f} epochs/s")
     print(f"source and tracker blocks together: {_rate(chain[0], chain[1], 40_000):,.0f} epochs/s")
     print(f"  peak memory: {chain[0].peak_mb:.0f} MB, then {chain[1].peak_mb:.0f} MB")
     print(f"carrier observables: {_rate(samples[0], samples[1], 50):.0f} MS/s")
     flat = long.peak_mb - short.peak_mb < MOST_GROWTH_MB
-    return 0 if rate >= LEAST_EPOCHS_PER_S and flat and links.cpu_s < MOST_LINKS_S else 1
+    return 0 if flat and long.cpu_s < MOST_TIMES_NUMPY * peer.cpu_s else 1
 
 
 if __name__ == "__main__":

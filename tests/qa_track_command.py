@@ -177,6 +177,8 @@ def test_each_iridium_satellite_is_a_link(track, data):
     out, _ = track(path, "--carrier", 1626270833)
     assert [float(row["link"]) for row in csv.DictReader(io.StringIO(out))] == number.tolist()
     assert rms(columns(out)["doppler_hz"] - predicted_hz) < 0.5 * rms(measured_hz - predicted_hz)
+    forecasts_hz = [columns(out)["innovation_hz"][number == own][3:] for own in set(number)]
+    assert rms(np.concatenate(forecasts_hz)) < 1.15 * rms(measured_hz - predicted_hz)
 
     # Without the predictions, each satellite's own curve has to be followed.
     out, _ = track(

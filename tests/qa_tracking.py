@@ -326,6 +326,25 @@ def test_outlier_among_the_first_points_is_recognised_later(link, bad):
         assert estimate.rest_frequency_hz[-1] == pytest.approx(437_500_800, abs=10)
 
 
+@pytest.mark.parametrize("link", [GROUND_LINK, None], ids=["orbit", "alone"])
+def test_tracker_that_is_put_away_goes_on_as_if_it_were_not(link):
+    measured = ground_pass(20, 5)[1][:30]
+    measured[1, 1] += 2000
+
+    def run(put_away):
+        tracker, estimates = Tracker(UHF, link=link, lag=3), []
+        for count, row in enumerate(measured, 1):
+            estimates += tracker.update(Measurement(*row))
+            if count in (5, 20):
+                estimates += tracker.finish()
+            if put_away:
+                tracker.put_away()
+        assert tracker.early_outlier == 1
+        return estimates + tracker.finish()
+
+    np.testing.assert_array_equal(run(True), run(False))
+
+
 @pytest.mark.parametrize("lag", [0, 5])
 def test_sigma_is_honest_on_the_stitchers_frequencies_whose_errors_are_shared(lag):
     signal, keys, errors = (

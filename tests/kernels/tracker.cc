@@ -26,6 +26,8 @@ BOOST_AUTO_TEST_CASE(tracker_gives_one_estimate_for_each_epoch_whatever_comes)
                            estimates);
             if (n % 11 == 0)
                 tracker.release(estimates);
+            if (n % 6 == 0)
+                tracker.put_away();
         }
         tracker.release(estimates);
         BOOST_TEST_REQUIRE(estimates.size() == times_s.size() - 1);

@@ -10,8 +10,7 @@ namespace {
 constexpr double outlier_share = 0.02; // more finds an early outlier sooner, and invents more
 constexpr double size_range = 6; // an outlier's size is log-uniform, over this many factors of e
 constexpr double ignored_variance = 1e14; // a point with this only says where to start looking
-constexpr double hopeless = 12;   // an account this far behind in log probability is dropped
-constexpr int decided_after = 12; // points
+constexpr double hopeless = 12; // an account this far behind in log probability is dropped
 
 /// The log density, scaled as in Fit, of an outlier that lies so far from its neighbours.
 double as_outlier(const Fit& fit)

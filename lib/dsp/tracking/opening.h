@@ -11,7 +11,8 @@ namespace gr::leolink::dsp::tracking {
 
 class Opening {
 public:
-    static constexpr int doubted = 3; ///< points at the start of a pass
+    static constexpr int doubted = 3;        ///< points at the start of a pass
+    static constexpr int decided_after = 12; ///< points
 
     explicit Opening(RobustFilter filter) : d_accounts{{std::move(filter)}} {}
 

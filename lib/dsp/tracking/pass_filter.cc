@@ -6,12 +6,13 @@ namespace gr::leolink::dsp::tracking {
 namespace {
 
 // The advantage is a sum of log likelihood ratios.
-constexpr double most_at_once = 3; // so that one outlier decides nothing
-constexpr double most_kept = 5;    // more holds on longer to a filter that has begun to fail
+constexpr double most_at_once = 6; // so that one outlier decides nothing
+constexpr double most_kept = 10;   // more holds on longer to a filter that has begun to fail
+constexpr double most_owed = 5;    // more keeps a prediction out for longer once it is mended
 constexpr double to_forecast = 2;  // more gives a wrong orbit fewer chances, and a good one too
-// Across a gap even a wrong orbit may have led so far. Its forecast must lie within this many of
-// the free filter's sigmas.
-constexpr double most_apart = 2;
+// Even a wrong orbit may lead by a little for a while. Until the advantage is decisive, the aided
+// filter may move the free one's forecast only by so many of its sigmas, which bounds the harm.
+constexpr double decisive = 7, most_moved = 0.5;
 
 } // namespace
 
@@ -34,15 +35,20 @@ std::vector<Solution> PassFilter::step(double dt_s, const Reading& reading,
         d_advantage = 0;
     // The two innovations differ by what the forecasts did, so this does not look at the reading.
     const Fit &own = aided.fits.doppler, &other = free.fits.doppler;
-    const bool plausible = std::abs(own.innovation - other.innovation) < most_apart * other.spread;
-    const Fit& forecast = d_advantage > to_forecast && plausible ? own : other;
-    d_held.push_back({forecast.innovation, !std::isnan(reading.range_m)});
+    double error_mps = other.innovation;
+    if (d_advantage > decisive) {
+        error_mps = own.innovation;
+    } else if (d_advantage > to_forecast) {
+        const double reach_mps = most_moved * other.spread;
+        error_mps += std::clamp(own.innovation - other.innovation, -reach_mps, reach_mps);
+    }
+    d_held.push_back({error_mps, !std::isnan(reading.range_m)});
     for (const auto kind : {&Fits::doppler, &Fits::range}) {
         const double ratio = (aided.fits.*kind).log_likelihood - (free.fits.*kind).log_likelihood;
         if (!std::isnan(ratio))
             d_advantage += std::clamp(ratio, -most_at_once, most_at_once);
     }
-    d_advantage = std::clamp(d_advantage, -most_kept, misfit ? 0 : most_kept);
+    d_advantage = std::clamp(d_advantage, -most_owed, misfit ? 0 : most_kept);
     return chosen(free.solutions, std::move(aided.solutions));
 }
 

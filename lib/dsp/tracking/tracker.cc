@@ -7,6 +7,10 @@ constexpr double ticks_per_s = 1e6; // steps are whole microseconds, so that eve
 constexpr double absurd =
     1e12; // m or m/s: a value beyond this is an outlier that no filter need see
 constexpr double prior_reach = 100; // sigmas: a first measurement beyond it is not from the prior
+constexpr std::size_t longest_history = 1000; // epochs: these take half of what the filters do
+// A link that comes back after more epochs than this keeps its filters, or links that take turns
+// would cost the square of their length. By then the forks of its opening are gone.
+constexpr std::size_t longest_repeated = Opening::decided_after;
 
 } // namespace
 
@@ -27,20 +31,24 @@ void Tracker::update(Epoch epoch, std::vector<Estimate>& estimates)
     d_shared.take(epoch.time_s, reading.doppler_mps - epoch.predicted_mps, epoch.doppler_sigma_mps);
     if (copy)
         reading.doppler_mps = unknown;
-    const Waiting now{epoch, reading, copy, d_shared.share()};
-
-    wake();
     const double dt_s = static_cast<double>(tick - d_tick) / ticks_per_s;
+    const Waiting now{epoch, reading, copy, d_shared.share(), dt_s};
+
+    const bool away = std::holds_alternative<std::monostate>(d_filter);
+    wake();
+    if (d_history.size() >= (away ? longest_repeated : longest_history))
+        d_history = std::vector<Waiting>();
+    else if (d_settings.learn && (d_taken == 0 || !d_history.empty()))
+        d_history.push_back(now);
     const auto solutions = d_taken == 0 ? start(now) : step(dt_s, now);
+    if (const auto* pass = std::get_if<PassFilter>(&d_filter))
+        d_early_outlier = pass->left_out();
     d_tick = tick;
     d_waiting.push_back(now);
     for (const Solution& solution : solutions)
         estimates.push_back(estimate(solution));
-    // Learning takes a quarter of a megabyte, which a link that has only one row should not hold.
-    if (++d_taken == 1 && d_settings.learn) {
-        d_filter = std::monostate{};
-        d_first = now;
-    }
+    if (++d_taken == 1) // many links have no second epoch
+        put_away();
 }
 
 void Tracker::release(std::vector<Estimate>& estimates)
@@ -48,19 +56,17 @@ void Tracker::release(std::vector<Estimate>& estimates)
     if (d_waiting.empty())
         return;
     wake();
-    std::vector<Solution> solutions;
-    if (auto* robust = std::get_if<RobustFilter>(&d_filter))
-        solutions = robust->release();
-    if (auto* pass = std::get_if<PassFilter>(&d_filter))
-        solutions = pass->release();
-    for (const Solution& solution : solutions)
+    for (const Solution& solution : release_filter())
         estimates.push_back(estimate(solution));
+    if (!d_history.empty())
+        d_history.back().released = true;
+    put_away();
 }
 
-long long Tracker::early_outlier() const
+void Tracker::put_away()
 {
-    const auto* pass = std::get_if<PassFilter>(&d_filter);
-    return pass ? pass->left_out() : -1;
+    if (!d_history.empty())
+        d_filter = std::monostate{};
 }
 
 Reading Tracker::settled(const Epoch& epoch) const
@@ -108,11 +114,26 @@ std::vector<Solution> Tracker::step(double dt_s, const Waiting& now)
     return pass.step(dt_s, now.reading, now.epoch.prediction, now.epoch.misfit != 0);
 }
 
+std::vector<Solution> Tracker::release_filter()
+{
+    if (auto* robust = std::get_if<RobustFilter>(&d_filter))
+        return robust->release();
+    auto* pass = std::get_if<PassFilter>(&d_filter);
+    return pass ? pass->release() : std::vector<Solution>();
+}
+
 void Tracker::wake()
 {
-    if (d_first)
-        start(*d_first);
-    d_first.reset();
+    if (!std::holds_alternative<std::monostate>(d_filter))
+        return;
+    for (const Waiting& past : d_history) {
+        if (&past == &d_history.front())
+            start(past);
+        else
+            step(past.dt_s, past);
+        if (past.released)
+            release_filter();
+    }
 }
 
 Estimate Tracker::estimate(const Solution& solution)

@@ -65,7 +65,10 @@ public:
     /// Appends the estimates that the lag holds back. More epochs may follow.
     void release(std::vector<Estimate>& estimates);
     /// The epoch at the start of the last pass that later ones showed to be an outlier, or -1.
-    long long early_outlier() const;
+    long long early_outlier() const { return d_early_outlier; }
+    /// Free the filters that learn, which take up to 3 MB, if the epochs so far can make them anew.
+    /// No result changes.
+    void put_away();
 
 private:
     struct Waiting {
@@ -73,6 +76,8 @@ private:
         Reading reading;
         bool copy;
         double shared; ///< the part of its stated variance that its neighbours have too
+        double dt_s;
+        bool released = false; ///< whether `release` came before the next epoch
     };
     /// A Doppler's part in the mean offset from the prediction.
     struct Offset {
@@ -85,15 +90,16 @@ private:
     Reading settled(const Epoch& epoch) const;
     std::vector<Solution> start(const Waiting& first);
     std::vector<Solution> step(double dt_s, const Waiting& now);
+    std::vector<Solution> release_filter();
     void wake();
     Estimate estimate(const Solution& solution);
     double mean_offset_mps(const Waiting& taken, double outlier_probability);
 
     TrackerSettings d_settings;
     std::variant<std::monostate, PrintedFilter, RobustFilter, PassFilter> d_filter;
-    std::optional<Waiting> d_first; ///< while the filter is put away
+    std::vector<Waiting> d_history; ///< every epoch so far, or none once the filter must stay
     std::vector<Waiting> d_waiting;
-    long long d_tick = 0, d_taken = 0, d_given = 0;
+    long long d_tick = 0, d_taken = 0, d_given = 0, d_early_outlier = -1;
     Repeats d_repeats;
     SharedErrors d_shared;
     Fit d_verdict; ///< on the last Doppler, which holds for a copy of it too

@@ -49,6 +49,7 @@ PYBIND11_MODULE(tracker, m)
                  tracker.release(estimates);
                  return to_rows(estimates);
              })
+        .def("put_away", &Tracker::put_away)
         .def("early_outlier", &Tracker::early_outlier);
     m.attr("LONGEST_GAP_S") = longest_gap_s;
     m.attr("USUAL_LEAD_S") = usual_lead_s;

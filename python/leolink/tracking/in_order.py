@@ -15,6 +15,7 @@ from .tracker import BadRow, Tracker
 
 # A link has stopped once it has missed this many turns. Its last rows then go out with less lag.
 _MISSED_TURNS = 10
+_FEW_LINKS = 50  # with more, each is put away between its rows
 
 _MEASURED, _ESTIMATED = len(Measurement._fields), len(Estimate._fields)
 
@@ -98,7 +99,9 @@ def track_in_order(
                 by_link[name].append(index)
             for name, rows in by_link.items():
                 try:
-                    _advance(queue, links[name], np.add(rows, start))
+                    _advance(queue, link := links[name], np.add(rows, start))
+                    if len(links.open) > _FEW_LINKS:
+                        link.tracker.put_away()
                 except ValueError as error:
                     faults[rows[error.index if isinstance(error, BadRow) else 0]] = error
             if faults:

@@ -93,6 +93,11 @@ class Tracker:
         """The estimates that the lag still holds back. More measurements may follow."""
         return list(map(Estimate._make, self._kernel.release().tolist())) if self._kernel else []
 
+    def put_away(self) -> None:
+        """Save memory while the link is silent, at some cost in time should it come back."""
+        if self._kernel:
+            self._kernel.put_away()
+
     def update_rows(self, rows: Floats) -> tuple[Floats, BadRow | None]:
         """`update` on an array with a row for each Measurement, giving a row for each Estimate.
 
