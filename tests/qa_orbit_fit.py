@@ -3,7 +3,9 @@
 import csv
 import io
 import json
+import os
 import re
+import subprocess
 from dataclasses import astuple, replace
 
 import numpy as np
@@ -138,7 +140,25 @@ def test_probabilities_hold_on_made_up_launches():
 def test_decayed_and_older_sets_are_left_out():
     fallen = replace(TRUTH, number=1, epoch_s=RISE_S - 3e7, revolutions_per_day=16.3, bstar=0.01)
     older = ahead(100, epoch_s=RISE_S - 1e6)
-    assert [c.elements for c in identify([curve(0)], [TRUTH, fallen, older]).candidates] == [TRUTH]
+    high = replace(TRUTH, number=2, revolutions_per_day=1.0027)
+    lost = replace(high, number=3, epoch_s=RISE_S - 4e7)
+    found = identify([curve(0)], [TRUTH, fallen, older, high, lost])
+    assert [c.elements for c in found.candidates] == [TRUTH, high]
+
+
+def test_verdict_is_given_to_a_reader_who_takes_only_the_first_rows(tmp_path):
+    (tmp_path / "a.dat").write_text(
+        "".join(
+            f"{t / 86_400 + 40_587:.9f} {hz} 5 1\n"
+            for t, hz in zip(*astuple(curve(0))[:2], strict=True)
+        )
+    )
+    reader, writer = os.pipe()
+    os.close(reader)
+    command = "leolink", "identify", tmp_path / "a.dat", "--tle", EXAMPLE_TLE, *ORBIT[4:]
+    done = subprocess.run(command, stdout=writer, stderr=subprocess.PIPE, text=True, check=False)
+    os.close(writer)
+    assert "LEOSAT-1 (99901)" in done.stderr
 
 
 @pytest.mark.parametrize("lead_s", [3, -250, 600])

@@ -4,12 +4,13 @@ Times come as whole Unix seconds and offsets from them, so that positions are sm
 """
 
 import logging
+import math
 from dataclasses import dataclass
 from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
-from sgp4.api import SGP4_ERRORS, WGS72, Satrec
+from sgp4.api import SGP4_ERRORS, WGS72, Satrec, accelerated
 from skyfield.api import load, wgs84
 from skyfield.sgp4lib import theta_GMST1982
 
@@ -53,11 +54,11 @@ class Satellite:
             0.0,  # SGP4 does not use the mean motion's derivatives
             0.0,
             elements.eccentricity,
-            np.radians(elements.perigee_deg),
-            np.radians(elements.inclination_deg),
-            np.radians(elements.mean_anomaly_deg),
+            math.radians(elements.perigee_deg),
+            math.radians(elements.inclination_deg),
+            math.radians(elements.mean_anomaly_deg),
             elements.revolutions_per_day * 2 * np.pi / 1440,
-            np.radians(elements.node_deg),
+            math.radians(elements.node_deg),
         )
         self._warned = False
 
@@ -82,7 +83,9 @@ class Satellite:
 
     def state(self, whole_s: Ints, offset_s: Floats) -> tuple[Floats, Floats]:
         """Position in m and velocity in m/s."""
-        errors, position_km, velocity_kmps = self._model.sgp4_array(*_julian(whole_s, offset_s))
+        # Where SGP4 is plain Python, NumPy's scalars would halve its speed.
+        dates = (part if accelerated else part.tolist() for part in _julian(whole_s, offset_s))
+        errors, position_km, velocity_kmps = self._model.sgp4_array(*dates)
         if errors.any():
             first = np.flatnonzero(errors)[0]
             when, code = format_time(whole_s[first] + offset_s[first]), int(errors[first])

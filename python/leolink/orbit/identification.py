@@ -1,6 +1,5 @@
 """Which object of a catalogue made a set of Doppler curves."""
 
-import logging
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -11,7 +10,7 @@ from ..arrays import Floats
 from ..formats.elements import Elements
 from .adjustment import Observations, adjust, as_rate_mps
 from .arcs import Arcs
-from .bodies import Satellite
+from .bodies import DAY_S, Satellite
 from .changes import QUALITIES, lead_gradient
 from .curves import DopplerCurve
 from .lead import thinned
@@ -27,8 +26,8 @@ _STRAIGHT_LEAD_S = 30.0  # beyond this, a first look does not find the lead well
 # Objects are weighed in the order of the first look, until so many in a row have had no chance.
 _PATIENCE, _NO_CHANCE = 12, 1e-3
 _MOST_WEIGHED = 100
-
-log = logging.getLogger(__name__)
+# SGP4 steps through every half day from the epoch in orbits of about one or two revolutions a day.
+_HIGH_REVOLUTIONS, _YEAR_S = 2.2, 365 * DAY_S
 
 
 class Candidate(NamedTuple):
@@ -50,17 +49,19 @@ class Identification:
 def identify(curves: Sequence[DopplerCurve], catalogue: Iterable[Elements]) -> Identification:
     """Rank a catalogue against the passes of one transmitter.
 
-    Of several sets for one object the nearest in time is used. Decayed objects are left out.
+    Of several sets for one object the nearest in time is used. Decayed objects are left out, and
+    so are those in high orbits whose elements are more than a year away.
     """
     seen = Observations(curves)
-    by_age = sorted(catalogue, key=lambda elements: -abs(elements.epoch_s - seen.middles_s.mean()))
-    objects = list({elements.number: elements for elements in by_age}.values())
+    objects = _usable(catalogue, float(seen.middles_s.mean()))
     size = max(1, _VALUES_AT_ONCE // max(len(curve.time_s) for curve in curves))
     parts = [_first_look(curves, seen, objects[k : k + size]) for k in range(0, len(objects), size)]
     rms_hz, frequency_hz, screening, leads_s = np.hstack([np.zeros((4, 0)), *parts])
     alive = np.flatnonzero(np.isfinite(rms_hz))
     if not len(alive):
-        raise ValueError("no orbit of the catalogue lasts until these passes: all have decayed")
+        raise ValueError(
+            "no orbit of the catalogue lasts until these passes: get elements of their time"
+        )
 
     # Log probabilities, not yet normalised. Each object also stands for unlisted ones near it.
     own, found_s = np.full(len(objects), -np.inf), np.full(len(objects), np.nan)
@@ -87,6 +88,16 @@ def identify(curves: Sequence[DopplerCurve], catalogue: Iterable[Elements]) -> I
     candidates = [Candidate(objects[index], *figures[index]) for index in alive]
     candidates.sort(key=lambda candidate: (-round(candidate.probability, 4), candidate.rms_hz))
     return Identification(candidates, float(np.exp(none - total)))
+
+
+def _usable(catalogue: Iterable[Elements], time_s: float) -> list[Elements]:
+    by_age = sorted(catalogue, key=lambda elements: -abs(elements.epoch_s - time_s))
+    return [
+        elements
+        for elements in {elements.number: elements for elements in by_age}.values()
+        if elements.revolutions_per_day > _HIGH_REVOLUTIONS
+        or abs(elements.epoch_s - time_s) < _YEAR_S
+    ]
 
 
 def _first_look(
