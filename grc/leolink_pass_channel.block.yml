@@ -231,7 +231,7 @@ documentation: |-
   Start: the time of the first sample, unless an rx_time tag gives it.
   Noise: levels assume an input of unit power. With a link budget the power follows range and antenna gain, and is 1 at 1,000 km overhead.
   Antenna gain: a number, or (elevation in degrees, dBi) points.
-  Losses, with a link budget: gases after ITU-R P.676 and rain after P.618, up to 50 GHz. The rain rate is the one exceeded for 0.01 % of a year; without a rain height, it comes from the latitude.
+  Losses, with a link budget: gases after ITU-R P.676 and rain after P.618, up to 50 GHz. The rain rate is the one exceeded for 0.01 % of a year; without a rain height, it comes from the map of P.839.
   Polarisations: the transmitter's and the receiver's, such as ('rhcp', 'vertical'); a number is a linear one's tilt in degrees.
   Spin period: one turn of a dipole, with two fades; 0 for none.
   TEC: vertical for a station, along the path between satellites.

@@ -28,7 +28,8 @@ foreach(source ${binding_sources})
     install(TARGETS bindings-${subject} DESTINATION ${installed}/bindings)
 endforeach()
 install(DIRECTORY leolink/ DESTINATION ${installed}
-        FILES_MATCHING PATTERN *.py PATTERN *.pyi PATTERN *.tle PATTERN __pycache__ EXCLUDE)
+        FILES_MATCHING PATTERN *.py PATTERN *.pyi PATTERN *.tle PATTERN *.txt
+        PATTERN __pycache__ EXCLUDE)
 
 # The command finds the package from where it stands, in the build tree and under any prefix.
 set(PACKAGE_FROM_COMMAND ../python)

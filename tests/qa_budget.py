@@ -49,6 +49,13 @@ def test_rain_is_that_of_itur(place, ghz, percent, tilt):
     assert ours == pytest.approx(theirs, rel=1e-3)
 
 
+def test_rain_without_a_height_is_that_of_itur_anywhere():
+    places = np.random.default_rng(1).uniform([-55, -180], [65, 360], (40, 2)).tolist()
+    theirs = [itu618.rain_attenuation(*p, 26, 30, 0, 0.01, 40, 45).value for p in places]
+    ours = [Rain(40).loss_db(26e9, np.array(30.0), Station(*place)) for place in places]
+    assert ours == pytest.approx(theirs, rel=0.02)
+
+
 def test_station_above_the_rain_loses_nothing():
     assert not Rain(40).loss_db(26e9, ELEVATIONS_DEG, Station(60, 8, 3000)).any()
 

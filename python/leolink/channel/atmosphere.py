@@ -5,6 +5,8 @@ Gases follow Annex 2 of P.676-12: the loss at the ground, times an equivalent he
 """
 
 from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
 
 import numpy as np
 
@@ -134,7 +136,7 @@ def _slant_km(height_km: float, elevation_deg: Floats) -> Floats:
 class Rain:
     """`rate_mm_per_h` is exceeded for 0.01 % of a year at the station, and the loss for `percent`.
 
-    `height_m` is the top of the rain above the sea. Without one, it comes from the latitude.
+    `height_m` is the top of the rain above the sea. Without one, it comes from P.839's map.
     """
 
     rate_mm_per_h: float
@@ -153,7 +155,7 @@ class Rain:
         """`tilt_deg` is the polarisation's, from the horizontal; 45 stands for circular."""
         check_range("for loss by rain, carrier_hz", carrier_hz, 0, _HIGHEST_HZ)
         f, latitude = carrier_hz / 1e9, station.latitude_deg
-        top_m = _rain_height_m(latitude) if self.height_m is None else self.height_m
+        top_m = _rain_height_m(station) if self.height_m is None else self.height_m
         depth_km = (top_m - station.height_m) / 1e3
         elevation_deg = np.clip(elevation_deg, 0, 90)
         if depth_km <= 0 or not self.rate_mm_per_h or f < _LOWEST_RAIN_GHZ:
@@ -191,6 +193,15 @@ def _curve(terms: tuple[tuple[float, ...], ...], f: float) -> float:
     return sum(a * np.exp(-(((x - b) / c) ** 2)) for a, b, c in bells) + slope * x + constant
 
 
-def _rain_height_m(latitude_deg: float) -> float:
-    """The rule of P.839's early editions. Its map, which is not here, may differ by a kilometre."""
-    return max(0, 5000 - max(0, 75 * (latitude_deg - 23), 100 * (-21 - latitude_deg)))
+@cache
+def _rain_height_m(station: Station) -> float:
+    heights_m = _rain_map_m()
+    rows, columns = heights_m.shape
+    latitudes_deg, longitudes_deg = np.linspace(-90, 90, rows), np.arange(columns) * 360 / columns
+    along_m = [np.interp(station.latitude_deg, latitudes_deg, column) for column in heights_m.T]
+    return float(np.interp(station.longitude_deg, longitudes_deg, along_m, period=360))
+
+
+@cache
+def _rain_map_m() -> Floats:
+    return 10 * np.loadtxt(Path(__file__).with_name("rain_height.txt"))[::-1]
