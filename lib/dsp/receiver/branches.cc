@@ -29,12 +29,12 @@ SyncState prior_of(const Candidate& seen, double drift_sigma)
             sigma.cwiseAbs2().asDiagonal()};
 }
 
-Symbols start_of(const Symbols& frame)
+Symbols start_of(const Symbols& frame, std::size_t most = carrier_symbols)
 {
-    return {frame.begin(), frame.begin() + std::min<std::size_t>(frame.size(), carrier_symbols)};
+    return {frame.begin(), frame.begin() + std::min(frame.size(), most)};
 }
 
-std::optional<Carrier> followed_carrier(const Symbols& frame, Detector& detector)
+Carrier followed_carrier(const Symbols& frame, Detector& detector)
 {
     Symbols symbols = start_of(frame);
     const Samples phases = detector.carrier_phases(symbols);
@@ -115,23 +115,31 @@ std::vector<Branch> tone_branches(const Stream& tones, double centre, const Lane
              prior, middle, carrier}};
 }
 
-std::vector<Branch> fsk_branches(const Stream& tones, double baud, Steadiness carrier)
+std::vector<Branch> fsk_branches(const Stream& tones, const Stream& iq, double baud,
+                                 Steadiness carrier)
 {
     const auto prior = [=](const Candidate& seen) {
         return prior_of(seen, drift_sigma_hz_per_s / square(baud));
     };
     const auto middle = [](const Symbols&) { return 0.0; };
+    const auto placed = [&iq](Carrier measured, const Symbols& frame) {
+        const Symbols symbols = start_of(frame, 2 * chunk_symbols);
+        return with_whole_cycles(measured, symbols, iq.read(symbols, iq.rate, tone_filter()),
+                                 iq.rate);
+    };
+    const auto followed = [=](const Symbols& frame, Detector& detector) {
+        return placed(followed_carrier(frame, detector), frame);
+    };
+    const auto keyed = [=, &tones](const Symbols& frame, Detector&) {
+        const Symbols symbols = start_of(frame);
+        const Samples samples = tones.read(symbols, tone_rate, tone_filter());
+        return placed(keyed_carrier(symbols, unwrapped_phases(samples, tone_rate)), frame);
+    };
     return {{"coherent", least_tone_coherence,
              [=, &tones] { return std::make_unique<CoherentDetector>(tones, carrier); }, prior,
-             middle, followed_carrier},
+             middle, followed},
             {"noncoherent", never, [&] { return std::make_unique<NoncoherentDetector>(tones); },
-             prior, middle,
-             [&](const Symbols& frame, Detector&) {
-                 const Symbols symbols = start_of(frame);
-                 return keyed_carrier(
-                     symbols,
-                     unwrapped_phases(tones.read(symbols, tone_rate, tone_filter()), tone_rate));
-             }}};
+             prior, middle, keyed}};
 }
 
 Branch baseband_branch(const Stream& levels, const Lane* channel)

@@ -14,7 +14,8 @@ Branch fm_branch(const Lane& channel, double centre, double baud, Steadiness car
 std::vector<Branch> tone_branches(const Stream& tones, double centre, const Lane* channel);
 
 /// The same for a carrier that is keyed directly.
-std::vector<Branch> fsk_branches(const Stream& tones, double baud, Steadiness carrier);
+std::vector<Branch> fsk_branches(const Stream& tones, const Stream& iq, double baud,
+                                 Steadiness carrier);
 
 /// The two levels that a discriminator makes of such a carrier, of any index.
 Branch baseband_branch(const Stream& levels, const Lane* channel);

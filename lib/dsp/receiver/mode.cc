@@ -21,7 +21,6 @@ constexpr double narrowest_fm_hz = 2800, widest_fm_hz = 8800;
 constexpr double narrowest_fsk = 0.5, widest_coherent_fsk = 1.1,
                  widest_fsk = 3.6;      ///< cycles a symbol
 constexpr double wide_fsk_spread = 0.3; ///< rms: that of flags at an index of 0.9
-constexpr double fsk_imbalance = 9;     ///< flags give one tone seven times the other's power
 constexpr double fsk_spacing = 1.5;     ///< the least between two signals, in cycles a symbol
 
 // Tones that are heard in SSB move with the tuning.
@@ -107,7 +106,7 @@ private:
         const double reach =
             (origin == Origin::radio ? 1.04 * d_settings.search_hz : mistuning_hz) / d_baud;
         const double widest = origin == Origin::radio ? widest_fsk : widest_coherent_fsk;
-        const Channeliser::Search fsk{reach, narrowest_fsk, widest, fsk_spacing, fsk_imbalance};
+        const Channeliser::Search fsk{reach, narrowest_fsk, widest, fsk_spacing, true};
         const Channeliser::Search fm{reach, narrowest_fm_hz / d_baud, widest_hz() / d_baud,
                                      0.8 * widest_hz() / d_baud};
         std::size_t number = 0;
@@ -150,7 +149,7 @@ private:
             return all;
         };
         chain(number, tones, std::make_unique<ToneAcquisition>(expected, Clock::crystal),
-              fsk_branches(tones, d_baud, steadiness(origin)));
+              fsk_branches(tones, lane.iq(), d_baud, steadiness(origin)));
         if (origin == Origin::audio)
             return;
         const Stream& levels = lane.add(std::make_unique<DelayTap>(lane.iq().rate, level_band));

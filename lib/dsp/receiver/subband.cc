@@ -93,9 +93,9 @@ Measured Subband::read(const Symbols& symbols, const Transmitter& transmitter) c
     const double baud = modem.baud / mean_of(symbols, &Symbol::period);
     const double centre_hz =
         d_settings.signal == Signal::fsk_audio ? NAN : transmitter.tone_centre * modem.baud;
-    const double to_space_hz =
-        std::copysign(mean_of(symbols, &Symbol::h) / 2 * baud, modem.space_hz - modem.mark_hz);
     const Carrier carrier = transmitter.carrier.value_or(Carrier{NAN, NAN});
+    const double h = std::abs(mean_of(symbols, &Symbol::h) + carrier.more_spacing);
+    const double to_space_hz = std::copysign(h / 2 * baud, modem.space_hz - modem.mark_hz);
     return {{},
             d_origin_s + std::max(first.start, 0.0) / modem.baud,
             duration_s,

@@ -54,6 +54,11 @@ Band find_band(const std::vector<float>& spectrum, int averaged, const BandSearc
 
     Band band{static_cast<double>(centre), static_cast<double>(half), half / 2.0,
               best * std::sqrt(averaged / (2 * correlated_bins))};
+    // The centroid of two tones far apart moves with the data, and a filter on it would lose one.
+    if (search.keyed && half > 4 * search.narrowest) {
+        band.spread = 0.75 * half;
+        return band;
+    }
     for (int round = 0; round < 2; ++round) {
         const double reach = 1.2 * half;
         double total = 0, first_moment = 0, second_moment = 0;
@@ -150,12 +155,14 @@ std::vector<Band> find_bands(const std::vector<float>& spectrum, int averaged,
         hump.half_width = std::max(std::min(hump.half_width, room), 0.7 * search.narrowest);
         powers.push_back(std::accumulate(&spectrum[cuts[i - 1]], &spectrum[cuts[i]], 0.0F));
     }
+    // Two humps of like power may be one signal. Flags give one tone seven times the other's.
+    const float imbalance = search.keyed ? 9 : 2;
     std::vector<Band> others = humps;
     for (std::size_t i = 1; i < humps.size(); ++i) {
         const Band &a = humps[i - 1], &b = humps[i];
         const double apart = b.centre - a.centre;
-        if (apart < 3 * search.widest && std::max(powers[i - 1], powers[i]) <
-                                             search.imbalance * std::min(powers[i - 1], powers[i]))
+        if (apart < 3 * search.widest &&
+            std::max(powers[i - 1], powers[i]) < imbalance * std::min(powers[i - 1], powers[i]))
             others.push_back({(a.centre + b.centre) / 2,
                               apart / 2 + std::min(a.half_width, b.half_width), apart / 2,
                               std::hypot(a.prominence, b.prominence)});

@@ -16,7 +16,7 @@ struct BandSearch {
     int first_usable, last_usable; ///< the bins that hold the radio's noise
     int narrowest, widest;         ///< half widths
     int least_spacing;             ///< between two signals
-    double imbalance = 2; ///< two humps whose powers differ by less are tried as one signal too
+    bool keyed = false;            ///< the signal is direct FSK
 };
 
 /// The bands that may each hold one signal, in the sum of some power spectra.

@@ -55,7 +55,7 @@ public:
         double reach;             ///< of the carrier, either way
         double narrowest, widest; ///< half the signal's width
         double least_spacing;     ///< between two signals
-        double imbalance = 2;     ///< see BandSearch
+        bool keyed = false;       ///< the signal is direct FSK
     };
 
     Channeliser(const Stream& iq, Search search, int lanes);

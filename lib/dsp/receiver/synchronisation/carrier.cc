@@ -1,5 +1,7 @@
 #include "dsp/receiver/synchronisation/carrier.h"
 
+#include "dsp/fft.h"
+
 #include <Eigen/LU>
 
 #include <numeric>
@@ -76,6 +78,41 @@ Carrier measure_carrier(const Symbols& symbols, const std::vector<double>& cycle
     return fit_runs(
         symbols.data(), cycles.data(), symbols.size(),
         [](double early, double late, int half) { return Turn{(late - early) / half, 1}; });
+}
+
+Carrier with_whole_cycles(Carrier carrier, const Symbols& symbols, const Samples& samples,
+                          int points)
+{
+    // A tone is moved to a place where its own symbols have far more energy than the others do,
+    // and than they have in its present place. Another station has as much in both.
+    constexpr float contrast = 3, gain = 1.5F;
+    std::array<int, 2> moves{};
+    Fft fft(points);
+    for (int level = 0; level < 2; ++level) {
+        const double tone = (level - 0.5) * mean_of(symbols, &Symbol::h);
+        Samples turns(points);
+        for (int n = 0; n < points; ++n)
+            turns[n] = phasor(-tone * n / points);
+        Eigen::ArrayX2f energies = Eigen::ArrayX2f::Zero(points, 2); // of other symbols, and own
+        Eigen::Array2f counts = Eigen::Array2f::Constant(1e-3F);
+        for (std::size_t k = 1; k + 1 < symbols.size(); ++k) {
+            if (symbols[k - 1].level != symbols[k].level ||
+                symbols[k + 1].level != symbols[k].level)
+                continue; // with the wrong tones, a detector may be up to a symbol early or late
+            std::transform(turns.begin(), turns.end(), &samples[k * points], fft.input(),
+                           std::multiplies());
+            const int own = symbols[k].level == level;
+            energies.col(own) += Eigen::ArrayXcf::Map(fft.transform(), points).abs2();
+            ++counts[own];
+        }
+        const Eigen::ArrayXf own = energies.col(1) / counts[1], other = energies.col(0) / counts[0];
+        Eigen::Index best = 0;
+        if ((own > contrast * other).select(own, 0).maxCoeff(&best) > gain * own[0])
+            moves[level] = best - (2 * best > points ? points : 0);
+    }
+    carrier.frequency += (moves[0] + moves[1]) / 2.0 / mean_of(symbols, &Symbol::period);
+    carrier.more_spacing = moves[1] - moves[0];
+    return carrier;
 }
 
 std::vector<double> unwrapped_phases(const Samples& samples, int points)

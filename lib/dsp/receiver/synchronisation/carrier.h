@@ -7,6 +7,7 @@ namespace gr::leolink::dsp {
 struct Carrier {
     double frequency;
     double sigma;
+    double more_spacing = 0; ///< of FSK's tones, beyond Symbol::h
 };
 
 /// A carrier is measured over at most this many symbols. Over more, Doppler is not a straight line.
@@ -23,5 +24,11 @@ Carrier measure_carrier(const Symbols& symbols, const std::vector<double>& cycle
 
 /// The mean unwrapped phase, in cycles, of each symbol of `points` samples.
 std::vector<double> unwrapped_phases(const Samples& samples, int points);
+
+/// A detector that follows the phase from symbol to symbol knows each tone of FSK only to whole
+/// cycles a symbol. This finds those cycles from the spectrum of each level's symbols, and puts
+/// the carrier right. `samples` are `points` for each symbol, mixed down by Symbol::carrier.
+Carrier with_whole_cycles(Carrier carrier, const Symbols& symbols, const Samples& samples,
+                          int points);
 
 } // namespace gr::leolink::dsp
