@@ -87,7 +87,7 @@ def along_track_error_s(fitted: Elements, truth: Elements, time_s: float) -> flo
 
 
 def _honesty(launches: int) -> bool:
-    rng = np.random.default_rng(2)
+    rng = np.random.default_rng(3)  # not the launches that the tempering was chosen on
     claims, errors, by_rms, by_probability, refused = [], [], [], [], 0
     for _ in range(launches):
         curves, catalogue, truth = launch(rng)

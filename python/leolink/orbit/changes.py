@@ -31,14 +31,16 @@ class Quality(NamedTuple):
 
 # From the widest to the narrowest. An unlisted object may still be beside a listed one.
 QUALITIES = (
-    Quality(np.array([200, 100, 2e-3, 2, 3, 5e-3, 5e-3]), 1e-5, 0.28),  # some other orbit nearby
+    Quality(np.array([200, 100, 2e-3, 2, 3, 5e-3, 5e-3]), 1e-5, 0.25),  # some other orbit nearby
     Quality(np.r_[300, 30, 32 * _FRESH[DRAG:]], 0.005, 0.15),  # minutes along the same track
-    Quality(np.r_[40, 8, 16 * _FRESH[DRAG:]], 0.025, 0.53),  # elsewhere in the same launch
+    Quality(np.r_[40, 8, 16 * _FRESH[DRAG:]], 0.02, 0.2),  # elsewhere in the same launch
+    Quality(np.r_[40, 8, 4 * _FRESH[DRAG:]], 0.005, 0.3),  # out of the same deployer
     Quality(64 * _FRESH, 0.05, 0),
-    Quality(16 * _FRESH, 0.25, 0.01),  # the first days after a launch
-    Quality(_FRESH * [4, 8, 20, 3, 3, 3, 3], 0.15, 0.01),  # good, but for the drag
-    Quality(4 * _FRESH, 0.3, 0.01),
-    Quality(_FRESH, 0.22, 0.01),
+    Quality(16 * _FRESH, 0.25, 0.02),  # the first days after a launch
+    Quality(np.r_[5, 3, 4 * _FRESH[DRAG:]], 0.05, 0.02),  # stale only along the track
+    Quality(_FRESH * [4, 8, 20, 3, 3, 3, 3], 0.15, 0.02),  # good, but for the drag
+    Quality(4 * _FRESH, 0.27, 0.02),
+    Quality(_FRESH, 0.2, 0.02),
 )
 
 

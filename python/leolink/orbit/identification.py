@@ -17,6 +17,10 @@ from .lead import thinned
 
 _NOT_LISTED = 0.1  # the prior probability that the transmitter is not in the catalogue
 _NOTHING_LIKE = 0.1  # the part of that in which no listed orbit is even near its own
+# The evidence takes each set's errors by themselves. But the true orbits of one launch are more
+# alike than their sets, so it blames an object too much for a poor set. The odds between objects
+# are raised to this power: at 1, claims of 97 % on made-up launches came true in 86 %.
+_TEMPER = 0.7
 
 _VALUES_AT_ONCE = 200_000
 _SCREENED_POINTS = 24  # of each pass
@@ -24,7 +28,7 @@ _SCREENING_FLOOR_MPS = 30.0  # a first look cannot tell fits apart that are clos
 _USUAL_LEAD_S = 10.0
 _STRAIGHT_LEAD_S = 30.0  # beyond this, a first look does not find the lead well
 # Objects are weighed in the order of the first look, until so many in a row have had no chance.
-_PATIENCE, _NO_CHANCE = 12, 1e-3
+_PATIENCE, _NO_CHANCE = 12, 1e-4
 _MOST_WEIGHED = 100
 # SGP4 steps through every half day from the epoch in orbits of about one or two revolutions a day.
 _HIGH_REVOLUTIONS, _YEAR_S = 2.2, 365 * DAY_S
@@ -66,19 +70,21 @@ def identify(curves: Sequence[DopplerCurve], catalogue: Iterable[Elements]) -> I
     # Log probabilities, not yet normalised. Each object also stands for unlisted ones near it.
     own, found_s = np.full(len(objects), -np.inf), np.full(len(objects), np.nan)
     none = np.log(_NOT_LISTED * _NOTHING_LIKE * len(alive)) + seen.log_evidence_without_orbit
+    none *= _TEMPER
     priors = np.array([[quality.own, quality.other] for quality in QUALITIES])
     priors *= 1 - _NOT_LISTED, _NOT_LISTED * (1 - _NOTHING_LIKE)
     failures = 0
     for index in alive[np.argsort(screening[alive])][:_MOST_WEIGHED]:
         solutions = adjust(seen, objects[index], far=leads_s[index] > _STRAIGHT_LEAD_S)
         evidence = np.array([s.log_evidence if s else -np.inf for s in solutions])
-        with np.errstate(divide="ignore"):
-            own[index], other = np.logaddexp.reduce(evidence[:, None] + np.log(priors))
-        none = np.logaddexp(none, other)
         if best := solutions[evidence.argmax()]:
+            with np.errstate(divide="ignore"):
+                both = np.logaddexp.reduce(evidence[:, None] + np.log(priors))
+            own[index], other = both - (1 - _TEMPER) * np.logaddexp(*both)
+            none = np.logaddexp(none, other)
             gradient = lead_gradient(objects[index], best.change / 2, seen.middles_s[-1:])
             found_s[index] = (gradient @ best.change)[0]
-        hopeless = own[index] < max(none, own.max()) + np.log(_NO_CHANCE)
+        hopeless = own[index] < max(none, own.max()) + _TEMPER * np.log(_NO_CHANCE)
         failures = failures + 1 if hopeless else 0
         if failures == _PATIENCE:
             break
