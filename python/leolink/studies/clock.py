@@ -67,7 +67,7 @@ Results = dict[str, dict[str, Outcome]]  # by method and fault
 
 
 def plan(seed: int, quick: bool) -> list[Trials]:
-    runs, onset_s, after_s = (20, 6000, 1000) if quick else (400, 50_000, 5000)
+    runs, onset_s, after_s = (20, 6000, 1000) if quick else (200, 50_000, 5000)
     return [Trials(method, runs, seed, onset_s, after_s) for method in METHODS]
 
 
