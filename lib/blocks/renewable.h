@@ -2,6 +2,7 @@
 
 #include <functional>
 #include <memory>
+#include <tuple>
 
 namespace gr::leolink {
 
@@ -12,7 +13,11 @@ class Renewable {
 public:
     template <class... Arguments>
     explicit Renewable(Arguments... arguments)
-        : d_make([=] { return std::make_unique<Kernel>(arguments...); }), d_kernel(d_make())
+        : d_make([held = std::tuple<Arguments...>(std::move(arguments)...)] {
+              return std::apply(
+                  [](const auto&... each) { return std::make_unique<Kernel>(each...); }, held);
+          }),
+          d_kernel(d_make())
     {
     }
 
