@@ -1,26 +1,24 @@
-"""gr-satellites' deframers, run on one burst at a time.
-
-Only its deframers are ever made, and none of its blocks that upload.
-"""
+"""Getting the frames of a burst, and their places in it, from a deframer of gr-satellites."""
 
 import itertools
-from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
-import pmt
-from gnuradio import blocks, digital, gr, pdu
+from numpy.typing import NDArray
 
 from ..arrays import Floats
-from .flowgraph import run_to_rest
-from .satellites import NOT_INSTALLED, Transmitter
-
-LONGEST_FRAME_SYMBOLS = 8192  # deframers wait for so many after a sync word, at most
+from .deframer_graph import deframer_graph
+from .satellites import Transmitter
 
 _GAIN = 0.25  # from log-likelihood ratios to the size of symbol that its Viterbi decoders expect
 _SYNC_SYMBOLS = 192  # a sync word, with whatever must settle before it
 _GRID_SYMBOLS = 128  # how well a frame is placed where no sync word shows
-_UNSURE_LLR, _MOST_CHANGES = 4.0, 4  # each change is one more chance for a wrong frame to pass
+
+_UNSURE_LLR = 4.0
+_MOST_CHANGES = 4  # of each kind; each is one more chance for a wrong frame to pass its check
+_MOST_ERRORS = 2.5  # expected in a frame; with more, one change will hardly mend it
+_TAIL_SYMBOLS = 48  # of a burst, which may be noise or the next frame's sync word
 
 _OPTIONS = {
     "frame size": "frame_size",
@@ -45,15 +43,8 @@ class Deframer:
         self._repair = repair
         self._sign = -1 if transmitter.inverted else 1
         described = transmitter.description
-        self._options = {name: described[key] for key, name in _OPTIONS.items() if key in described}
-        known = _deframers()
-        if transmitter.framing not in known:
-            raise ValueError(f"gr-satellites has no framing {transmitter.framing!r}")
-        self._kind = known[transmitter.framing]
-        try:
-            self._unused = self._make()
-        except Exception as error:
-            raise ValueError(f"its {transmitter.framing} deframer does not load: {error}") from None
+        options = {name: described[key] for key, name in _OPTIONS.items() if key in described}
+        self._once = deframer_graph(transmitter.framing, **options).run
 
     def run(self, llrs: Floats) -> Deframed:
         """Tries both polarities, as a radio may turn either over. The last good one goes first."""
@@ -81,17 +72,13 @@ class Deframer:
         return Deframed([], most_syncs)
 
     def _mend(self, symbols: Floats, sync: int, end: int) -> list[bytes]:
-        """For a strong frame that a click or the end of the carrier has hit: changes each of its
-        first unsure symbols in turn. Many radios switch off within their last bit."""
-        unsure = (
-            sync + np.flatnonzero(np.abs(symbols[sync:end]) < _GAIN * _UNSURE_LLR)[:_MOST_CHANGES]
-        )
-        if not len(unsure) or unsure[0] < sync + _SYNC_SYMBOLS // 2:
-            return []
+        """Tries a frame again with each of its likeliest errors put right in turn."""
         first, tries = max(sync - _SYNC_SYMBOLS, 0), []
-        for changed in unsure:
+        for error in _likely_errors(np.abs(symbols[sync:end]) / _GAIN):
             tries.append(symbols[first:end].copy())
-            tries[-1][changed - first] = -1 if symbols[changed] >= 0 else 1
+            tries[-1][error + sync - first] = np.where(symbols[error + sync] < 0, 1, -1)
+        if not tries:
+            return []
         return self._once(np.concatenate(tries))[0]
 
     def _places(
@@ -113,46 +100,20 @@ class Deframer:
             *self._places(symbols, starts[half:], after, later, exact),
         ]
 
-    def _make(self) -> Any:
-        return self._kind(options=None, **self._options)
 
-    def _once(self, symbols: Floats) -> tuple[list[bytes], list[int]]:
-        """The frames, and the symbols that follow sync words."""
-        deframer, self._unused = self._unused or self._make(), None
-        padded = np.concatenate([symbols, np.zeros(LONGEST_FRAME_SYMBOLS)], dtype=np.float32)
-        top, store, taps = gr.top_block(), blocks.message_debug(), list(_tap_correlators(deframer))
-        top.msg_connect(deframer, "out", store, "store")
-        run_to_rest(top, deframer, padded)
-        messages = map(store.get_message, range(store.num_messages()))
-        frames = [bytes(pmt.u8vector_elements(pmt.cdr(message))) for message in messages]
-        # Behind a convolutional decoder, each item stands for two symbols.
-        syncs = {
-            tag.offset * round(len(padded) / len(tap.data())) for tap in taps for tag in tap.tags()
-        }
-        return frames, sorted(sync for sync in syncs if sync < len(symbols))
+def _likely_errors(sureness: Floats) -> list[NDArray[np.intp]]:
+    """The symbols of each of a frame's likeliest errors, given the sizes of their ratios.
 
-
-def _tap_correlators(block: Any) -> Iterator[Any]:
-    """Connects a sink to each sync word correlator inside a hierarchical block."""
-    for part in list(vars(block).values()):
-        if isinstance(part, gr.hier_block2) and part is not block:
-            yield from _tap_correlators(part)
-        elif isinstance(
-            part, digital.correlate_access_code_tag_bb | digital.correlate_access_code_tag_ff
-        ):
-            of_bytes = isinstance(part, digital.correlate_access_code_tag_bb)
-            sink = blocks.vector_sink_b() if of_bytes else blocks.vector_sink_f()
-            block.connect(part, sink)
-            yield sink
-
-
-def _deframers() -> Any:
-    gr.logging().set_default_level(gr.log_levels.info)  # its correlators log every sync word
-    # Version 4.4 looks for these where GNU Radio 3.9 had them.
-    for name in "byte_t", "float_t", "pdu_to_tagged_stream", "tagged_stream_to_pdu":
-        setattr(blocks, name, getattr(gr.types if name.endswith("_t") else pdu, name))
-    try:
-        from satellites.core import gr_satellites_flowgraph
-    except ImportError as error:
-        raise ValueError(f"{NOT_INSTALLED} ({error})") from None
-    return gr_satellites_flowgraph._deframer_hooks
+    They are the least sure ones, and the first that are unsure at all: where a frame ends is not
+    known, and many radios switch off within its last bit.
+    """
+    unsure = np.flatnonzero(sureness < _UNSURE_LLR)
+    # A coherent detector errs in pairs, which share their ratio.
+    apart = (np.diff(unsure) > 1) | (np.abs(np.diff(sureness[unsure])) > 0.1)
+    errors = np.split(unsure, np.flatnonzero(apart) + 1) if len(unsure) else []
+    inner = [error for error in errors if error[0] < len(sureness) - _TAIL_SYMBOLS]
+    weakest = sorted(inner, key=lambda error: sureness[error[0]])[:_MOST_CHANGES]
+    if sum(1 / (1 + np.exp(sureness[error[0]])) for error in inner) > _MOST_ERRORS:
+        weakest = []
+    earliest = errors[:_MOST_CHANGES] if errors and unsure[0] > _SYNC_SYMBOLS // 2 else []
+    return list({tuple(error): error for error in [*weakest, *earliest]}.values())

@@ -65,10 +65,10 @@ class Demodulator:
         self._deframers: dict[str, Deframer] = {}
         self._joiner: BurstJoiner | None = None
         for transmitter in (transmitter for transmitter in transmitters if transmitter.framing):
-            from . import deframer  # GNU Radio and gr-satellites are slow to import
+            from . import deframer, deframer_graph  # GNU Radio and gr-satellites are slow to import
 
             self._deframers[transmitter.name] = deframer.Deframer(transmitter, repair)
-            self._joiner = BurstJoiner(modem.baud, deframer.LONGEST_FRAME_SYMBOLS)
+            self._joiner = BurstJoiner(modem.baud, deframer_graph.LONGEST_FRAME_SYMBOLS)
             self._receiver.enable_soft_symbols()
 
     def push(self, samples: NDArray[Any]) -> list[Heard]:

@@ -1,5 +1,6 @@
-"""Running a flowgraph on some samples until it has done all that it can with them."""
+"""A flowgraph that is given some samples at a time, and does all that it can with them."""
 
+import atexit
 import os
 import re
 import time
@@ -7,43 +8,61 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pmt
 from gnuradio import blocks, gr
 
 from ..arrays import Floats
 
 _THREADS = Path("/proc/self/task")
 _ACTIVITY = re.compile(rb"State:\s+(\w)|ctxt_switches:\s+(\d+)")
+_PDUS, _NOT_DONE = pmt.intern("pdus"), pmt.cons(pmt.intern("done"), pmt.from_long(0))
 _POLL_S, _PATIENCE_S = 5e-4, 10.0
 _NUDGE = 1024  # zeros: some blocks hand over what they hold only when more input comes
 
 
-def run_to_rest(top: Any, block: Any, samples: Floats) -> None:
-    """Feeds `block` in `top`, and ends the stream only when every thread has gone to sleep.
+class FedFlowgraph:
+    """Runs `top`, in which `block` takes the samples, until the process ends.
 
-    When a stream ends, GNU Radio stops the blocks behind it even if messages still wait for them.
+    It is never run to an end and started again. At the end of a stream GNU Radio stops blocks for
+    which messages still wait, and it never frees the buffers of a Python block.
+
+    `sleepers` turn PDUs into a stream. After an empty one they sleep on while others wait.
     """
-    reading, writing = os.pipe()
-    top.connect(blocks.file_descriptor_source(gr.sizeof_float, reading), block)
-    others = set(_THREADS.iterdir())
-    top.start()
-    threads = set(_THREADS.iterdir()) - others
-    with os.fdopen(writing, "wb") as pipe:
+
+    def __init__(self, top: Any, block: Any, sleepers: list[Any]) -> None:
+        self.samples, self._sleepers = 0, sleepers
+        reading, writing = os.pipe()
+        self._top, self._pipe = top, os.fdopen(writing, "wb")
+        top.connect(blocks.file_descriptor_source(gr.sizeof_float, reading), block)
+        others = set(_THREADS.iterdir())
+        top.start()
+        self._threads = set(_THREADS.iterdir()) - others
+        atexit.register(self._close)
+
+    def feed(self, samples: Floats) -> None:
+        """Returns when every thread has gone to sleep."""
         for piece in samples, np.zeros(_NUDGE, np.float32):
-            pipe.write(piece.tobytes())
-            pipe.flush()
-            _wait_for_rest(threads)
-    top.stop()
-    top.wait()
+            self._pipe.write(piece.tobytes())
+            self._pipe.flush()
+            self.samples += len(piece)
+            self._wait_for_rest()
 
+    def _wait_for_rest(self) -> None:
+        before, give_up_s = None, time.monotonic() + _PATIENCE_S
+        while time.monotonic() < give_up_s:
+            now = [_activity(thread) for thread in self._threads]
+            if now == before and not any((b"R", b"") in one for one in now):
+                if not (late := [one for one in self._sleepers if one.nmsgs(_PDUS)]):
+                    return
+                for sleeper in late:
+                    sleeper.to_basic_block()._post(pmt.intern("system"), _NOT_DONE)
+            before = now
+            time.sleep(_POLL_S)
 
-def _wait_for_rest(threads: set[Path]) -> None:
-    before, give_up_s = None, time.monotonic() + _PATIENCE_S
-    while time.monotonic() < give_up_s:
-        now = [_activity(thread) for thread in threads]
-        if now == before and not any((b"R", b"") in one for one in now):
-            return
-        before = now
-        time.sleep(_POLL_S)
+    def _close(self) -> None:
+        self._pipe.close()
+        self._top.stop()
+        self._top.wait()
 
 
 def _activity(thread: Path) -> list[tuple[bytes, bytes]]:
