@@ -2,7 +2,7 @@
 
 import logging
 import math
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from itertools import chain
 from pathlib import Path
@@ -13,6 +13,7 @@ import numpy as np
 from ..arrays import Floats, Ints, Records
 from ..bindings import tdma as native
 from ..formats.table import Block, Table
+from ..links import Links
 from .batch import BatchStitcher
 from .model import PhaseModel, phase_rows
 from .stitcher import Stitcher
@@ -26,6 +27,8 @@ OPTIONS = {  # of the command, for each of a model's levels
     "jitter_cycles": "jitter",
 }
 Method = Stitcher | BatchStitcher
+
+_LINKS_TOLD = 20  # whose fitted levels are printed
 
 log = logging.getLogger(__name__)
 
@@ -49,20 +52,30 @@ def stitch_table(
 
 
 def stitch_blocks(blocks: Iterable[Block], new_method: Callable[[], Method]) -> Iterator[Stitched]:
-    links: dict[str, _Series] = defaultdict(lambda: _Series(new_method()))
-    fault = None
+    total, fault = Counter[str](), None
+    closed: list[tuple[str, _Series]] = []  # that still hold results
+
+    def close(link: str, series: _Series) -> None:
+        series.finish()
+        total.update(series.tally, links=1)
+        closed.append((link, series))
+        if series.tally["bursts"] and total["links"] <= _LINKS_TOLD:
+            _tell_fit(link, series.method)
+
+    links = Links[_Series](lambda _: _Series(new_method()), close)
     try:
         for block in blocks:
             _deal(block, links)
-            yield from _due(links, min(series.first_open_line for series in links.values()))
+            open_line = min(series.first_open_line for series in links.open.values())
+            yield from _due([*closed, *links.open.items()], open_line)
+            closed[:] = [(link, series) for link, series in closed if series.holds_results]
     except (OSError, ValueError) as error:
         fault = error
-    for series in links.values():
-        series.finish()
-    yield from _due(links, math.inf)
+    links.close()
+    yield from _due(closed, math.inf)
     if fault:
         raise fault
-    _summarise(links)
+    _summarise(total)
 
 
 class _Series:
@@ -78,6 +91,10 @@ class _Series:
     @property
     def first_open_line(self) -> float:
         return self._asked[0, 0] if self._asked.size else math.inf
+
+    @property
+    def holds_results(self) -> bool:
+        return bool(self._lines.size)
 
     def add(self, rows: Records, lines: Ints) -> None:
         self._asked = np.concatenate([self._asked, [lines, rows["burst"]]], axis=1)
@@ -117,14 +134,15 @@ class _Series:
         self._lines = np.concatenate([self._lines, lines])
 
 
-def _deal(block: Block, links: dict[str, _Series]) -> None:
+def _deal(block: Block, links: Links[_Series]) -> None:
     """Give each link its rows, up to the first faulty one."""
     rows, lines = phase_rows(*(block.values[name] for name in COLUMNS)), np.asarray(block.lines)
     codes = {link: code for code, link in enumerate(dict.fromkeys(block.links))}
     owners = np.zeros(len(block), int)
     if len(codes) > 1:
         owners[:] = [codes[link] for link in block.links]
-    shares = {link: np.flatnonzero(owners == code) for link, code in codes.items()}
+    order = np.argsort(owners, kind="stable")
+    shares = dict(zip(codes, np.split(order, np.bincount(owners).cumsum()), strict=False))
     end, cause = len(block), ""
     for link, share in shares.items():
         if fault := native.first_fault(rows.take(share), links[link].latest_s):
@@ -136,28 +154,29 @@ def _deal(block: Block, links: dict[str, _Series]) -> None:
         raise ValueError(f"{block.place(end)}: {cause}")
 
 
-def _due(links: dict[str, _Series], before_line: float) -> Iterator[Stitched]:
-    parts = {link: series.take(before_line) for link, series in links.items()}
-    parts = {link: part for link, part in parts.items() if len(part[0])}
-    links_of_rows = [*chain(*([link] * len(rows) for link, (rows, _) in parts.items()))]
+def _due(links: list[tuple[str, _Series]], before_line: float) -> Iterator[Stitched]:
+    taken = ((link, series.take(before_line)) for link, series in links if series.holds_results)
+    parts = [(link, part) for link, part in taken if len(part[0])]
+    links_of_rows = [*chain(*([link] * len(rows) for link, (rows, _) in parts))]
     if len(parts) == 1:
-        yield Stitched(next(iter(parts.values()))[0], links_of_rows)
+        yield Stitched(parts[0][1][0], links_of_rows)
     elif parts:
-        rows, lines = map(np.concatenate, zip(*parts.values(), strict=True))
+        rows, lines = map(np.concatenate, zip(*(part for _, part in parts), strict=True))
         order = np.argsort(lines, kind="stable")
         yield Stitched(rows.take(order), [links_of_rows[i] for i in order.tolist()])
 
 
-def _summarise(links: dict[str, _Series]) -> None:
-    total = sum((series.tally for series in links.values()), Counter[str]())
+def _tell_fit(link: str, method: Method) -> None:
+    given, fitted = method.model._levels(), method.fitted_model()._levels()
+    if new := [f"--{OPTIONS[k]} {fitted[k]:.2g}" for k in OPTIONS if fitted[k] != given[k]]:
+        log.info("fitted%s: %s", link and f" to {link}", " ".join(new))
+
+
+def _summarise(total: Counter[str]) -> None:
     bursts, arcs = total["bursts"], total["arcs"]
     if not bursts:
         log.warning("no burst with a phase was found")
         return
-    for link, series in links.items():
-        given, fitted = series.method.model._levels(), series.method.fitted_model()._levels()
-        if new := [f"--{OPTIONS[k]} {fitted[k]:.2g}" for k in OPTIONS if fitted[k] != given[k]]:
-            log.info("fitted%s: %s", link and f" to {link}", " ".join(new))
     plurals = "s" * int(bursts != 1), "s" * int(arcs != 1)
     log.info("%d burst%s in %d arc%s, %d wild", bursts, plurals[0], arcs, plurals[1], total["wild"])
     if total["misfits"] > bursts / 2:
@@ -167,7 +186,7 @@ def _summarise(links: dict[str, _Series]) -> None:
             "many bursts are wild, so do not trust the rest: the noise levels or the bursts' "
             "format may be wrong, or I and Q swapped"
         )
-    if arcs > bursts / 2 > 2 * len(links):
+    if arcs > bursts / 2 > 2 * total["links"]:
         log.warning(
             "few bursts could be joined: the clocks are too noisy for these gaps, or the slope "
             "in a burst and --frequency-sigma leave the frequency open"
