@@ -35,6 +35,9 @@ struct Chain {
     const Stream& stream;
     std::unique_ptr<Acquisition> acquisition;
     std::vector<Branch> branches;
+
+    /// Whether it is just now the more sensitive chain, though dearer and later than those before.
+    std::function<bool()> rescues = [] { return false; };
 };
 
 } // namespace gr::leolink::dsp

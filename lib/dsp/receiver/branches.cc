@@ -60,7 +60,9 @@ Carrier keyed_carrier(const Symbols& frame, std::vector<double> cycles)
         cycles[k] -= keyed + step / 2;
         keyed += step;
     }
-    return measure_carrier(frame, cycles);
+    Carrier carrier = measure_carrier(frame, cycles);
+    carrier.more_spacing = h - mean_of(frame, &Symbol::h);
+    return carrier;
 }
 
 /// The phases of a signal through a filter of its own width. Sets the symbols' carrier.

@@ -62,7 +62,7 @@ constexpr float presence_of_a_failure = 0.75F;
 
 Burst::Burst(const Branch& branch, const Candidate& candidate, Results& results)
     : d_branch(branch), d_results(results), d_track(branch.detector(), branch.prior(candidate)),
-      d_framers(branch.framers()), d_clock_line(candidate.clock_line)
+      d_framers(branch.framers()), d_clock_line(candidate.clock_line), d_acquired_at(candidate.time)
 {
     const double earliest = results.framed.end_before(candidate.time) - surround;
     for (int i = 0; i < most_chunks_back && d_track.sound(); ++i) {

@@ -21,6 +21,7 @@ public:
     State state() const { return d_state; }
     const Branch& branch() const { return d_branch; }
     double end_time() const { return d_track[d_track.end() - 1].start; }
+    double acquired_at() const { return d_acquired_at; }
     double framed_until() const { return d_framed_until; }
 
     /// Detects what the stream holds before `time`.
@@ -60,6 +61,7 @@ private:
     Framers d_framers;
     State d_state = State::following;
     float d_clock_line, d_best_snr = 0;
+    double d_acquired_at;
     Index d_scanned, d_offered;
     double d_sound_since; ///< the burst's start, or the end of its last failed frame
     double d_framed_until = -HUGE_VAL;

@@ -114,6 +114,9 @@ private:
             d_direct ? direct_fsk(number++, lane, origin) : tones_on_fm(number++, lane, origin);
         if (origin == Origin::radio)
             return;
+        d_mode.lanes[0].back().rescues = [input = d_mode.inputs.back().get()] {
+            return input->undoes();
+        };
         for (Branch& branch : d_mode.lanes[0].back().branches) {
             branch.name = "undone-" + branch.name;
             branch.carrier = [](auto&, auto&) { return std::nullopt; }; // the tuning is unknown
@@ -125,8 +128,9 @@ private:
         const Downconverter::Band band = tone_band(d_settings.modem);
         const Stream& tones = lane.add(std::make_unique<DelayTap>(lane.iq().rate, band));
         std::vector<Branch> branches = tone_branches(tones, band.centre, &lane);
+        // Undone audio has no carrier to measure, so there the cheaper branch goes first.
         if (d_baud >= least_fm_baud)
-            branches.insert(branches.begin(),
+            branches.insert(branches.begin() + (origin == Origin::audio),
                             fm_branch(lane, band.centre, d_baud, steadiness(origin)));
         chain(number, tones, bell_acquisition({}), std::move(branches));
     }

@@ -127,7 +127,7 @@ void Receiver::process(Output& out)
     d_filled = 0;
     Output found;
     if (d_scanner)
-        scan(found);
+        scan(*d_scanner, found);
     for (Open& one : d_open)
         one.subband->push(d_block, found);
     d_now_s = ++d_blocks * d_block_s;
@@ -136,10 +136,10 @@ void Receiver::process(Output& out)
                           d_settings.sample_rate);
 }
 
-void Receiver::scan(Output& found)
+void Receiver::scan(Scanner& scanner, Output& found)
 {
     const auto* iq = reinterpret_cast<const Sample*>(d_block.data());
-    for (const double hz : d_scanner->push(iq)) {
+    for (const double hz : scanner.push(iq)) {
         if (std::abs(hz - d_settings.offset_hz) > d_settings.search_hz + subband_search_hz / 4)
             continue;
         const auto holds = [&](const Open& one) {

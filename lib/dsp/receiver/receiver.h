@@ -44,7 +44,7 @@ private:
 
     void take(const float* values, Index count, Output& out);
     void process(Output& out);
-    void scan(Output& found);
+    void scan(Scanner& scanner, Output& found);
     Subband& open(double offset_hz, double search_hz, double origin_s);
     void deliver(Output found, double settled_s, Output& out);
     void complete(Measured& reading) const;

@@ -54,6 +54,11 @@ private:
 
 /// What all the bursts of one signal share.
 struct Results {
+    SoftSymbols::Runs soft_before(double time)
+    {
+        return soft ? soft->release(time) : SoftSymbols::Runs{};
+    }
+
     bool repair = true;
     std::vector<DecodedFrame> frames;
     std::vector<Failure> failures;

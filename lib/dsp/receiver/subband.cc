@@ -72,8 +72,7 @@ void Subband::collect(double soft_before, ReceiverOutput& out)
                 {read(frame.symbols, frame.transmitter), std::move(frame.bytes), frame.repaired});
         for (const Failure& failure : std::exchange(results.failures, {}))
             out.misses.push_back({read(failure.symbols, failure.transmitter), failure.framed});
-        for (const auto& run :
-             results.soft ? results.soft->release(soft_before) : SoftSymbols::Runs{}) {
+        for (const auto& run : results.soft_before(soft_before)) {
             std::vector<float> llrs;
             llrs.reserve(run.symbols.size());
             for (const Symbol& symbol : run.symbols)

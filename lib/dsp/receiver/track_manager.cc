@@ -45,7 +45,7 @@ void TrackManager::update()
 {
     for (Progress& progress : d_chains) {
         for (Burst& burst : progress.bursts)
-            advance(progress, burst);
+            rescued(progress, burst) ? burst.close() : advance(progress, burst);
         retire(progress);
         while (progress.window + window + 8 <= progress.chain.stream.end() &&
                settle_window(progress)) {
@@ -67,6 +67,9 @@ void TrackManager::finish()
 
 void TrackManager::advance(Progress& progress, Burst& burst)
 {
+    if (const double time = burst.end_time();
+        !burst.promises(time) && rescue_awaited(progress, time))
+        return;
     const bool behind =
         std::any_of(progress.bursts.begin(), progress.bursts.end(),
                     [&](auto& other) { return following(other) && better(other, burst); });
@@ -79,7 +82,8 @@ bool TrackManager::settle_window(Progress& progress)
     const Chain& chain = progress.chain;
     const double time = progress.window + window / 2.0;
     for (; !d_results.explained.contain(time); ++progress.next_branch) {
-        if (awaited(progress, time))
+        const bool busy = std::any_of(progress.bursts.begin(), progress.bursts.end(), following);
+        if (awaited(progress, time) || (busy && rescue_awaited(progress, time)))
             return false;
         if (progress.next_branch == 0) {
             progress.false_alarms =
@@ -102,10 +106,28 @@ bool TrackManager::awaited(const Progress& progress, double time) const
 {
     if (d_ending || progress.chain.stream.end() - time > longest_wait)
         return false;
+    // The best branch measures best, so after a false start it gets one more window.
+    const bool first_chain = &progress == &d_chains.front();
     return std::any_of(d_chains.begin(), d_chains.end(), [&](const Progress& any) {
-        return std::any_of(any.bursts.begin(), any.bursts.end(),
-                           [&](const Burst& burst) { return burst.promises(time); });
+        return std::any_of(any.bursts.begin(), any.bursts.end(), [&](const Burst& burst) {
+            const bool lesser =
+                &burst.branch() != &progress.chain.branches.front() && !any.chain.rescues();
+            return burst.promises(time) &&
+                   !(first_chain && lesser && time < burst.acquired_at() + 0.75 * window);
+        });
     });
+}
+
+/// Whether a more sensitive chain has yet to look at that time, or is doing well there.
+bool TrackManager::rescue_awaited(const Progress& progress, double time) const
+{
+    const Progress& last = d_chains.back();
+    if (&progress == &last || !last.chain.rescues() || d_ending ||
+        progress.chain.stream.end() - time > longest_wait)
+        return false;
+    return last.window < time || std::any_of(
+                                     last.bursts.begin(), last.bursts.end(),
+                                     [&](const Burst& burst) { return burst.promises(time); });
 }
 
 void TrackManager::start(Progress& progress, const Branch& branch, const Candidate& candidate)
@@ -124,6 +146,14 @@ void TrackManager::start(Progress& progress, const Branch& branch, const Candida
                                      [&](auto& burst) { return &burst.branch() > &branch; });
     advance(progress, *bursts.emplace(lesser, branch, candidate, d_results));
     retire(progress);
+}
+
+bool TrackManager::rescued(const Progress& progress, const Burst& burst) const
+{
+    const double time = burst.end_time();
+    return &progress != &d_chains.back() && d_chains.back().chain.rescues() &&
+           !burst.promises(time) && burst.framed_until() < time - 2 * lag &&
+           d_results.explained.contain(time);
 }
 
 void TrackManager::retire(Progress& progress)

@@ -37,6 +37,8 @@ private:
 
     void advance(Progress& progress, Burst& burst);
     bool settle_window(Progress& progress);
+    bool rescue_awaited(const Progress& progress, double time) const;
+    bool rescued(const Progress& progress, const Burst& burst) const;
     void start(Progress& progress, const Branch& branch, const Candidate& candidate);
     bool awaited(const Progress& progress, double time) const;
     void retire(Progress& progress);

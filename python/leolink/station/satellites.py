@@ -34,7 +34,7 @@ class Transmitter:
 def transmitters_of(satellite: str) -> list[Transmitter]:
     """The FSK and AFSK transmitters of a satellite, given its name, NORAD number or file."""
     path = _file_of(satellite)
-    content = _read(path)
+    content = _read(path) or {}
     try:
         found = [_transmitter(str(name), entry) for name, entry in content["transmitters"].items()]
     except KeyError as error:

@@ -217,7 +217,7 @@ void BasebandDetector::learn(Symbols& symbols, float forgetting)
 
     // Least squares shrinks the output. The scale is fixed by passing a constant unchanged.
     const float response = 1 + weights[taps] + weights[taps + 1], gain = weights.head<taps>().sum();
-    if (!(response > 0.2F && gain > 0.1F))
+    if (!weights.allFinite() || response < 0.2F || gain < 0.1F)
         return;
     weights.head<taps>() *= response / gain;
     d_weights = weights;

@@ -134,7 +134,9 @@ std::optional<Framer::Request> Fx25Framer::follow(Index k, std::uint8_t level)
     }
     if (!d_block || k + 1 < d_block->last)
         return {};
-    return Request{*std::exchange(d_block, {}), true};
+    const Request request{*d_block, true};
+    d_block.reset();
+    return request;
 }
 
 std::optional<Framer::Request> Fx25Framer::rest(Index k) const

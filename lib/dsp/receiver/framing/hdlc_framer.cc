@@ -2,6 +2,8 @@
 
 #include "dsp/receiver/framing/list_decoding.h"
 
+#include <utility>
+
 namespace gr::leolink::dsp {
 
 namespace {
@@ -54,7 +56,7 @@ std::optional<Decoded> cut_short(const Symbols& symbols, const Levels& levels)
 
 std::optional<Framer::Request> HdlcFramer::follow(Index k, std::uint8_t level)
 {
-    if (!d_last_flag)
+    if (!std::exchange(d_begun, true))
         d_last_flag = d_earlier_flag = k;
     if (d_line == Line::scrambled)
         level = d_scrambler.descramble(level);
@@ -63,9 +65,9 @@ std::optional<Framer::Request> HdlcFramer::follow(Index k, std::uint8_t level)
     if (!d_flags.push(level))
         return {};
     const Index after = k + 1;
-    const bool adjacent = after - *d_last_flag <= flag_symbols;
+    const bool adjacent = after - d_last_flag <= flag_symbols;
     const auto request = adjacent ? std::nullopt : rest(after);
-    d_earlier_flag = adjacent ? after : *d_last_flag;
+    d_earlier_flag = adjacent ? after : d_last_flag;
     d_last_flag = after;
     return request;
 }
@@ -81,7 +83,7 @@ void HdlcFramer::look_for_signs(Index k, std::uint8_t level)
     d_levels = d_levels >> 1 | std::uint64_t{level} << 63;
     const std::uint64_t bits = ~(d_levels ^ d_levels << 1);
     const auto character = [&](int back) { return in_call_sign(bits >> (56 - 8 * back) & 0xFF); };
-    d_recognised = bits >> 40 == 0x7E7E7E || (k + 1 - *d_last_flag == 32 && character(0) &&
+    d_recognised = bits >> 40 == 0x7E7E7E || (k + 1 - d_last_flag == 32 && character(0) &&
                                               character(1) && character(2) && character(3));
 }
 

@@ -25,8 +25,9 @@ private:
     Scrambler d_scrambler;
     std::uint64_t d_levels = 0; ///< the last ones, the newest in the top bit
     FlagSpotter d_flags;
-    std::optional<Index> d_last_flag; ///< the symbol after it
-    Index d_earlier_flag = 0;         ///< the one before, in case the last was made by an error
+    bool d_begun = false;
+    Index d_last_flag = 0;    ///< the symbol after it
+    Index d_earlier_flag = 0; ///< the one before, in case the last was made by an error
 };
 
 } // namespace gr::leolink::dsp

@@ -131,7 +131,9 @@ std::vector<Band> find_bands(const std::vector<float>& spectrum, int averaged,
                              const BandSearch& search)
 {
     const int first = search.first_usable, last = search.last_usable;
-    std::vector<float> bins(spectrum.begin() + first, spectrum.begin() + last + 1);
+    std::vector<float> bins((last - first) / 2 + 1); // every second one says as much of the floor
+    for (std::size_t i = 0; i < bins.size(); ++i)
+        bins[i] = spectrum[first + 2 * i];
     const float floor = noise_floor(bins);
     Band best = find_band(spectrum, averaged, search, first, last, floor);
 

@@ -93,6 +93,7 @@ void Channeliser::find_signals()
 
     // The band and busy lane that agree best are paired first. New bands take the first free lanes.
     std::vector<Lane*> free;
+    free.reserve(d_lanes.size());
     for (Lane& lane : d_lanes)
         free.push_back(&lane);
     while (!bands.empty()) {

@@ -17,6 +17,8 @@ public:
     {
     }
 
+    bool undoes() const { return d_remodulator && d_remodulator->knows_scale(); }
+
     void retune(double centre) { d_downconverter.retune(centre); }
 
     void push(const Sample* iq, Index count) { take(iq, count); }

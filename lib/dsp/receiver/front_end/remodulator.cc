@@ -7,8 +7,10 @@ namespace gr::leolink::dsp {
 
 namespace {
 
-// Shares of the hiss's power at low frequencies. A signal worth decoding leaves under 0.4.
-constexpr float quiet_share = 0.55F, hiss_share = 0.7F;
+// Shares of the hiss's power at low frequencies. A weak signal leaves about 0.4.
+constexpr float quiet_share = 0.6F, hiss_share = 0.7F;
+
+constexpr int blocks_held = 5; ///< bridges a fade; more costs time on the hiss after a burst
 
 /// How far that power moves towards a block's. It rises faster than it falls, or blocks that
 /// hold a little of a signal would drag it down to the signal's.
@@ -86,7 +88,8 @@ void Remodulator::take(Samples& out)
     const Audio& block = d_blocks[1].audio;
     if (d_blocks[1].loudness > hiss_share)
         study_hiss(block);
-    if (!quiet || !d_fit) {
+    d_blocks_to_hold = quiet ? blocks_held : std::max(d_blocks_to_hold - 1, 0);
+    if (d_blocks_to_hold == 0 || !d_fit) {
         out.resize(out.size() + block.size());
         return;
     }

@@ -18,6 +18,8 @@ public:
 
     Remodulator(double sample_rate, double baud);
 
+    bool knows_scale() const { return d_fit.has_value(); }
+
     /// Appends to `out`.
     void push(const float* audio, Index count, Samples& out);
 
@@ -40,7 +42,7 @@ private:
     float d_studied_power = 0; ///< the hiss's, when the model was begun
     Audio d_hiss;
     HissModel d_model;
-    int d_studies = 0;
+    int d_studies = 0, d_blocks_to_hold = 0;
     std::optional<HissModel::Fit> d_fit;
     float d_phase = 0;
 };

@@ -22,6 +22,17 @@ std::pair<int, int> passed(const Samples& spectrum, double centre, double half_w
     return {std::max<int>(centre - reach, 0), std::min<int>(centre + reach + 1, spectrum.size())};
 }
 
+/// A limiter would add clicks to a weak signal, and the bare product carries the noise of the
+/// amplitude. Half-way between them does better than either.
+LEOLINK_VECTORISED void demodulate(const Sample* ahead, const Sample* behind, int count,
+                                   float* audio)
+{
+    for (int n = 0; n < count; ++n) {
+        const Sample product = ahead[n] * std::conj(behind[n]);
+        audio[n] = product.imag() / std::sqrt(magnitude(product) + 1e-30F);
+    }
+}
+
 } // namespace
 
 void NarrowTap::take(const Samples& spectrum, const Band& band)
@@ -69,8 +80,7 @@ void DelayTap::take(const Samples& spectrum, const Band& band)
     }
     const Samples ahead = d_ahead.push(early), behind = d_behind.push(late);
     std::vector<float> audio(ahead.size());
-    for (std::size_t n = 0; n < audio.size(); ++n)
-        audio[n] = (ahead[n] * std::conj(behind[n])).imag();
+    demodulate(ahead.data(), behind.data(), audio.size(), audio.data());
     d_audio.push(audio.data(), audio.size(), stream.samples);
     stream.forget_old();
 }
