@@ -1,7 +1,9 @@
 """This receiver and its peers, each as a function from a scene to the frames that it reports."""
 
 import re
+import shutil
 import subprocess
+import sys
 import tempfile
 from collections import Counter
 from collections.abc import Callable
@@ -18,6 +20,16 @@ from .stations import RATE, Array, discriminate, lowpass
 
 _FM_BANDWIDTHS_HZ = (8000, 11_000, 16_000)
 _FSK_BANDWIDTHS = (1.1, 1.6, 5)  # times the baud
+
+# Version 4.4 looks for four names where GNU Radio 3.9 had them.
+_WITH_OLD_NAMES = """
+import runpy, sys
+from gnuradio import blocks, gr, pdu
+for name in "byte_t", "float_t", "pdu_to_tagged_stream", "tagged_stream_to_pdu":
+    setattr(blocks, name, getattr(gr.types if name.endswith("_t") else pdu, name))
+del sys.argv[0]
+runpy.run_path(sys.argv[0], run_name="__main__")
+"""
 
 _SATELLITE = """
 name: benchmark
@@ -68,6 +80,7 @@ def peer_share(peer: Callable[[Array, Scene], list[bytes]], scene: Scene) -> flo
 
 
 def write_wav(path: Path, audio: Array, rate: int = RATE) -> Path:
+    audio = np.c_[audio.real, audio.imag] if np.iscomplexobj(audio) else audio
     soundfile.write(path, (0.12 * audio / audio.std()).clip(-1, 1), rate, "PCM_16")
     return path
 
@@ -82,16 +95,18 @@ def multimon_command(raw: Path) -> list[object]:
     return ["multimon-ng", "-q", "-t", "raw", "-a", "AFSK1200", "-A", raw]
 
 
-def gr_satellites_command(wav: Path) -> list[object]:
+def gr_satellites_command(wav: Path, satellite: str = "") -> list[object]:
+    """For a satellite that it knows, or else for Bell 202. Two channels are IQ."""
     description = wav.with_name("benchmark.yml")
     description.write_text(_SATELLITE)
     options = ["--wavfile", wav, "--samp_rate", RATE, "--hexdump"]
+    options += ["--iq"] * (soundfile.info(wav).channels == 2)
     return [
         "env",
         "GR_SATELLITES_SUBMIT_TLM=0",
         f"HOME={wav.parent}",
-        "gr_satellites",
-        description,
+        *(sys.executable, "-c", _WITH_OLD_NAMES, shutil.which("gr_satellites")),
+        satellite or description,
         *options,
     ]
 
@@ -130,10 +145,14 @@ def multimon(audio: Array, scene: Scene) -> list[bytes]:
     ]
 
 
-def gr_satellites(audio: Array, scene: Scene) -> list[bytes]:
+def gr_satellites(audio: Array, scene: Scene, satellite: str = "") -> list[bytes]:
     with tempfile.TemporaryDirectory() as folder:
-        command = gr_satellites_command(write_wav(Path(folder, "x.wav"), audio))
+        command = gr_satellites_command(write_wav(Path(folder, "x.wav"), audio), satellite)
         return _dumped_frames(command, rb"\n([0-9a-f]{4}): ")
 
 
-PEERS = {"Dire Wolf": direwolf, "multimon-ng": multimon, "gr-satellites": gr_satellites}
+PEERS: dict[str, Callable[[Array, Scene], list[bytes]]] = {
+    "Dire Wolf": direwolf,
+    "multimon-ng": multimon,
+    "gr-satellites": gr_satellites,
+}

@@ -1,91 +1,92 @@
-"""How much added noise real recordings stand, beside Dire Wolf on the same samples."""
+"""How much added noise off-air recordings stand, beside the best peer on the same samples."""
 
 import argparse
-from collections.abc import Callable
+import tempfile
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
-from gnuradio.leolink.afsk import Receiver
+from gnuradio.leolink.afsk import Modem
 from gnuradio.leolink.cli.study import print_table
-from gnuradio.leolink.formats.recording import open_recording
-from scipy import signal
+from gnuradio.leolink.station import decode_recording
 
-from .decoders import direwolf, leolink_share, peer_share, share
+from .decoders import direwolf, gr_satellites, share, write_wav
+from .off_air import OFF_AIR, OffAir, noise_floor
 from .sensitivity import half_level
 from .signals import Scene
-from .stations import RATE, Array
+from .stations import RATE, Array, discriminate, lowpass
 
-_CHOMPTT_RATE, _CHOMPTT_CARRIER_HZ, _CHOMPTT_QUIET_S = 240_000, -14_800, 0.5
-
-
-def _frames(path: Path) -> list[bytes]:
-    return [bytes.fromhex(line) for line in path.read_text().split()]
+_AS_RECORDED_DB = 28  # the level that stands for IQ with no noise added
 
 
-def _audio_row(wav: Path, count: int) -> list[str]:
-    with open_recording(wav) as source:
-        audio = np.concatenate(list(source.frames))[:, 0]
-        audio = signal.resample_poly(audio - audio.mean(), RATE, int(source.sample_rate))
-    sent = _frames(wav.with_suffix(".frames"))
-    repeats = -(-count // len(sent))
-    clean = np.tile(np.r_[audio / audio.std(), np.zeros(RATE // 3)], repeats)
-    noise = np.random.default_rng(0).standard_normal(len(clean))
-
-    def scene(db: float) -> Scene:
-        return Scene(
-            sent * repeats, clean + noise * np.sqrt(RATE / 2400 / 10 ** (db / 10)), "audio"
-        )
-
-    ours_db = half_level(lambda db: leolink_share(scene(db)), 6)
-    theirs_db = half_level(lambda db: peer_share(direwolf, scene(db)), ours_db // 1 + 3)
-    return [wav.stem, *(f"{db:.1f}" for db in (ours_db, theirs_db, theirs_db - ours_db))]
+def ours(recording: OffAir, samples: Array) -> list[bytes]:
+    modem = {"modem": Modem(float(recording.baud)), "direct_fsk": recording.modulation == "FSK"}
+    told = modem if recording.is_ax25 else {"satyaml": recording.name}
+    with tempfile.TemporaryDirectory() as folder:
+        wav = write_wav(Path(folder, "x.wav"), samples)
+        reports = decode_recording(wav, iq=np.iscomplexobj(samples), **told)
+        return [bytes.fromhex(report["hex"]) for report in reports]
 
 
-def _chomptt(folder: Path, count: int) -> None:
-    with open_recording(folder / "chomptt_iq.cu8.gz", rate=_CHOMPTT_RATE) as source:
-        iq = np.concatenate(list(source.iq()))
-    sent = _frames(folder / "chomptt_iq.frames") * (count // 2)
-    iq = iq * np.exp(-2j * np.pi * _CHOMPTT_CARRIER_HZ / _CHOMPTT_RATE * np.arange(len(iq)))
-    iq = signal.resample_poly(iq, RATE, _CHOMPTT_RATE)
-    hz, density = signal.periodogram(
-        iq[: int(_CHOMPTT_QUIET_S * RATE)], RATE, return_onesided=False
+def theirs(recording: OffAir, samples: Array) -> Iterator[list[bytes]]:
+    """What each peer finds, in each way of giving it the samples."""
+    baud, is_iq = float(recording.baud), np.iscomplexobj(samples)
+    scene, fsk = Scene([], samples, "", baud=baud), recording.modulation == "FSK"
+    widths_hz = [1.2 * baud, 1.6 * baud] if fsk else [8000, 11_000, 16_000]
+    if recording.is_ax25 and fsk == (baud != 1200):
+        for audio in [discriminate(samples, hz) for hz in widths_hz] if is_iq else [samples]:
+            yield direwolf(audio, scene)
+    if fsk or not recording.is_ax25:
+        for form in [samples, *(lowpass(samples, hz / 2) for hz in widths_hz if is_iq)]:
+            yield gr_satellites(form, scene, recording.name)
+
+
+def noisy(recording: OffAir, clean: Array, repeats: int, level_db: float) -> Array:
+    rng, count = np.random.default_rng(0), len(clean) * repeats
+    if np.iscomplexobj(clean):
+        power = noise_floor(clean) * max(10 ** ((_AS_RECORDED_DB - level_db) / 10) - 1, 0)
+        return np.tile(clean, repeats) + rng.normal(0, np.sqrt(power / 2), 2 * count).view(complex)
+    power = RATE / 2 / float(recording.baud) / 10 ** (level_db / 10)
+    return np.tile(clean, repeats) + rng.normal(0, np.sqrt(power), count)
+
+
+def _row(folder: Path, count: int, recording: OffAir) -> list[str]:
+    clean = recording.samples(folder)
+    clean = clean if recording.offset_hz else np.r_[clean, np.zeros(RATE // 3)]
+    found = ours(recording, clean)
+    listed = recording.listed(found)
+    row = [
+        recording.name,
+        "IQ" if recording.offset_hz else "audio",
+        str(len(found)),
+        str(len(listed)),
+    ]
+    if not listed:
+        return [*row, "", "", ""]
+    repeats = -(-count // len(listed))
+    trial: Callable[[float], Array] = partial(noisy, recording, clean, repeats)
+    sent = listed * repeats
+    ours_db = half_level(
+        lambda db: share(sent, ours(recording, trial(db))), 20 if recording.offset_hz else 8
     )
-    floor = density[np.abs(hz) < 7000].mean() * RATE
-    noise = np.random.default_rng(0).standard_normal(len(iq) * count).view(complex)
-
-    def raised(db: float) -> Array:
-        return np.tile(iq, count // 2) + noise * np.sqrt(floor * (10 ** (max(db, 0) / 10) - 1) / 2)
-
-    def ours(db: float) -> float:
-        receiver = Receiver("fm", RATE)
-        return share(sent, [frame.data for frame in receiver.push(raised(db)) + receiver.finish()])
-
-    def theirs(db: float) -> float:
-        samples = raised(db)
-        return peer_share(direwolf, Scene(sent, samples, "fm", np.zeros(len(samples))))
-
-    def row(name: str, share_at: Callable[[float], float], guess_db: float) -> list[str]:
-        as_recorded = share_at(0)
-        half = (
-            f"{-half_level(lambda db: share_at(-db), -guess_db):.1f}" if as_recorded >= 0.5 else ""
-        )
-        return [name, f"{as_recorded:.0%}", f"{share_at(2):.0%}", half]
-
-    header = ["", "as recorded", "raised by 2 dB", "half arrive when raised by, dB"]
-    rows = [row("leolink", ours, 8), row("Dire Wolf", theirs, 1)]
-    print_table("CHOMPTT as IQ, with its noise floor raised", header, rows)
+    theirs_db = half_level(
+        lambda db: max(share(sent, frames) for frames in theirs(recording, trial(db))),
+        np.ceil(np.nan_to_num(ours_db, nan=26)) + 2,
+    )
+    levels_db = ours_db, theirs_db, theirs_db - ours_db
+    return [*row, *(f"{db:.1f}".replace("nan", "") for db in levels_db)]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path, help="X.wav, each with its frames in hex in X.frames")
-    parser.add_argument("--frames", type=int, default=60)
+    parser.add_argument("folder", type=Path, help="as tools/fetch-data fills it")
+    parser.add_argument("names", nargs="*", help=f"default: all of {', '.join(OFF_AIR)}")
+    parser.add_argument("--frames", type=int, default=40)
     args = parser.parse_args()
-    rows = [_audio_row(wav, args.frames) for wav in sorted(args.folder.glob("*.wav"))]
-    title = "The recording's power over the added noise in 1200 Hz, in dB, at which half arrive"
-    print_table(title, ["recording", "leolink", "Dire Wolf", "margin"], rows)
-    if (args.folder / "chomptt_iq.cu8.gz").exists():
-        _chomptt(args.folder, args.frames)
+    rows = [_row(args.folder, args.frames, OFF_AIR[name]) for name in args.names or OFF_AIR]
+    header = ["", "form", "frames", "the peer's", "leolink, dB", "peer, dB", "margin"]
+    print_table("The level at which half of the frames arrive", header, rows)
 
 
 if __name__ == "__main__":

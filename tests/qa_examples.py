@@ -107,6 +107,15 @@ def test_afsk_pass(tmp_path):
     assert run_example("afsk_pass", tmp_path)[0].count(HELLO) == 20
 
 
+def test_gmsk_pass(tmp_path):
+    sliders = {"ebn0_db": 20, "error_hz": -2000, "gap_s": 0.1}
+    printed, plots = run_example("gmsk_pass", tmp_path, items=48_000, frames=5, sliders=sliders)
+    assert printed.count(HELLO) >= 5
+    iq = plots["waterfall0"][:48_000]
+    centre_hz = np.angle(np.vdot(iq[:-1], iq[1:])) * 48_000 / (2 * np.pi)
+    assert centre_hz == pytest.approx(doppler_at(0.5) - 2000, abs=500)
+
+
 def test_soft_symbols(tmp_path):
     assert run_example("soft_symbols", tmp_path)[0].count(HELLO) == 20
 
@@ -135,6 +144,8 @@ def test_afsk_tracking(tmp_path):
     assert len(errors_hz) == 20
     tracked_hz, stale_hz = sorted(map(rms, errors_hz[5:].T))
     assert tracked_hz < 5 < 50 < stale_hz
+    last_tracked_hz, last_stale_hz = sorted(np.abs(errors_hz[-1]))
+    assert last_stale_hz > max(100, 10 * last_tracked_hz)
 
 
 def test_pass_channel(tmp_path):

@@ -72,14 +72,22 @@ def test_expected_curve_is_that_of_the_link():
     assert CARRIER_HZ * (factor - 1) == pytest.approx(exact_hz, abs=0.7)  # less the light time
 
 
-def smog_p(data, pattern):
-    folder = data / "doppler"
-    return *sorted(folder.glob(f"smog-p/{pattern}")), "--sites", folder / "sites.txt"
+@pytest.fixture
+def smog_p(data, tmp_path):
+    """The arguments for some of SMOG-P's passes, with the three sites that heard them."""
+    sites = tmp_path / "smog-sites.txt"
+    sites.write_text(
+        "0000 AA 40.5959 -3.6991 800
+4171 BB 52.8344 6.3785 10
+8650 CC -34.7207 138.6928 80
+"
+    )
+    return lambda pattern: (*sorted(data.glob(f"doppler/smog-p/{pattern}")), "--sites", sites)
 
 
-def test_rms_is_rffits_and_smog_p_comes_first(run, data, tmp_path):
+def test_rms_is_rffits_and_smog_p_comes_first(run, data, smog_p, tmp_path):
     catalogue = "--tle", data / "doppler/candidates.txt"
-    out, _ = run("identify", *smog_p(data, "*12-07*"), *catalogue, "--plot", tmp_path / "a.png")
+    out, _ = run("identify", *smog_p("*12-07*"), *catalogue, "--plot", tmp_path / "a.png")
     assert out.startswith("norad,name,rms_hz,frequency_hz,probability\n44832,OBJECT J,")
     rows = {int(row["norad"]): row for row in csv.DictReader(io.StringIO(out))}
     published = [(889, 48655), (359, 49627), (324, 49695), (253, 49836), (155, 50083)]
@@ -89,17 +97,17 @@ def test_rms_is_rffits_and_smog_p_comes_first(run, data, tmp_path):
     assert (tmp_path / "a.png").stat().st_size > 10_000
     # On its first day, the least rms in this pass is another object's.
     assert (
-        "cannot tell the objects apart" in run("identify", *smog_p(data, "*_0000*"), *catalogue)[1]
+        "cannot tell the objects apart" in run("identify", *smog_p("*_0000*"), *catalogue)[1]
     )
 
 
-def test_smog_p_fitted_on_two_days_holds_four_days_later(run, data, tmp_path):
+def test_smog_p_fitted_on_two_days_holds_four_days_later(run, data, smog_p, tmp_path):
     start = "--tle", data / "doppler/candidates.txt", "--sat", 44832
-    out, said = run("fit", *smog_p(data, "*12-0[67]*"), *start, "--plot", tmp_path / "a.png")
+    out, said = run("fit", *smog_p("*12-0[67]*"), *start, "--plot", tmp_path / "a.png")
     assert len(re.findall(r"Hz rms, from", said)) == 6
     assert re.search(r"a day later: .* along-track sigma", said)
     (tmp_path / "fitted.tle").write_text(out)
-    out, _ = run("identify", *smog_p(data, "*12-11*"), "--tle", tmp_path / "fitted.tle")
+    out, _ = run("identify", *smog_p("*12-11*"), "--tle", tmp_path / "fitted.tle")
     assert float(out.splitlines()[1].split(",")[2]) < 600
 
 

@@ -1,14 +1,11 @@
 """The tracking blocks, alone and in their chains."""
 
-import re
-
 import numpy as np
 import pytest
 from gnuradio import blocks, gr, leolink
 from gnuradio.leolink.channel import ChannelModel
 from gnuradio.leolink.tracking import Model
-from qa_examples import run_example
-from support import GROUND_LINK, RISE_S, ROOT, SPACE_LINK, Collector, rms, run_block, rx_time
+from support import GROUND_LINK, RISE_S, SPACE_LINK, Collector, rms, run_block, rx_time
 
 START_S = RISE_S + 330
 CARRIER_HZ, RATE = 437.5e6, 24_000
@@ -140,13 +137,3 @@ def test_frames_of_two_links_are_tracked_apart_and_audio_frames_are_passed_throu
     last = {estimate["link"]: estimate["doppler_hz"] for estimate in estimates["estimates"]}
     assert len(estimates["estimates"]) == 21
     assert last == pytest.approx({"a": 100, "b": -2000}, abs=0.1)
-
-
-def test_afsk_example_ends_with_less_doppler_error_than_its_stale_elements(tmp_path):
-    printed = run_example(ROOT / "examples/afsk_tracking.grc", tmp_path)
-    stale_hz, tracked_hz = np.array(
-        re.findall(r"elements +(\S+) Hz, tracker +(\S+)", printed), float
-    ).T
-    assert len(stale_hz) == 20
-    assert abs(stale_hz[-1]) > 100
-    assert abs(tracked_hz[-1]) < 0.1 * abs(stale_hz[-1])
