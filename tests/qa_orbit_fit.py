@@ -77,10 +77,7 @@ def smog_p(data, tmp_path):
     """The arguments for some of SMOG-P's passes, with the three sites that heard them."""
     sites = tmp_path / "smog-sites.txt"
     sites.write_text(
-        "0000 AA 40.5959 -3.6991 800
-4171 BB 52.8344 6.3785 10
-8650 CC -34.7207 138.6928 80
-"
+        "0000 AA 40.5959 -3.6991 800\n4171 BB 52.8344 6.3785 10\n8650 CC -34.7207 138.6928 80\n"
     )
     return lambda pattern: (*sorted(data.glob(f"doppler/smog-p/{pattern}")), "--sites", sites)
 
@@ -96,9 +93,7 @@ def test_rms_is_rffits_and_smog_p_comes_first(run, data, smog_p, tmp_path):
         assert float(rows[number]["frequency_hz"]) == pytest.approx(437_100_000 + rest_hz, abs=3)
     assert (tmp_path / "a.png").stat().st_size > 10_000
     # On its first day, the least rms in this pass is another object's.
-    assert (
-        "cannot tell the objects apart" in run("identify", *smog_p("*_0000*"), *catalogue)[1]
-    )
+    assert "cannot tell the objects apart" in run("identify", *smog_p("*_0000*"), *catalogue)[1]
 
 
 def test_smog_p_fitted_on_two_days_holds_four_days_later(run, data, smog_p, tmp_path):
