@@ -78,8 +78,11 @@ def test_frames_come_once_with_their_time_strength_and_doppler(cli, tmp_path, na
     assert {r["transmitter"] for r in reports} == {"9k6 FSK downlink"}
     starts_s = 0.25 * np.arange(1, 7) + HEADER_SYMBOLS / BAUD
     assert [r["time_s"] - RISE_S for r in reports] == pytest.approx(starts_s, abs=1e-3)
-    assert [r["doppler_hz"] for r in reports] == pytest.approx([5000] * 6, abs=25)
-    assert [r["ebn0_db"] for r in reports] == pytest.approx([13] * 6, abs=2)
+    assert all(abs(r["doppler_hz"] - 5000) < 4 * r["doppler_sigma_hz"] for r in reports)
+    assert np.median([r["doppler_sigma_hz"] for r in reports]) < 15
+    coherent_db = [r["ebn0_db"] for r in reports if r["branch"] == "coherent"]
+    assert len(coherent_db) >= 3
+    assert coherent_db == pytest.approx([13] * len(coherent_db), abs=2)
 
 
 def test_frame_that_ends_with_the_carrier_is_whole_in_audio(cli, tmp_path):

@@ -28,6 +28,7 @@ struct Branch {
     std::function<std::optional<Carrier>(const Symbols&, Detector&)> carrier;
 
     std::function<Framers()> framers = {};
+    bool hears_hiss = false; ///< in audio it does; a lane of IQ is silent without a signal
 };
 
 /// A stream, how bursts are found in it, and the branches that may follow them, the best first.

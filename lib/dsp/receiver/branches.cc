@@ -5,6 +5,8 @@
 #include "dsp/receiver/detection/fm_detector.h"
 #include "dsp/receiver/detection/noncoherent_detector.h"
 
+#include <map>
+
 namespace gr::leolink::dsp {
 
 namespace {
@@ -72,8 +74,13 @@ std::vector<double> channel_phases(Symbols& frame, const Lane& channel)
     const Band band = channel.band_at(frame[frame.size() / 2].start);
     for (Symbol& symbol : frame)
         symbol.carrier = band.centre;
-    const double edge = std::min(band.half_width / iq.rate, 0.4);
-    const SincFilter filter(0.85 * edge, 1.35 * edge, 50);
+
+    // Filters are dear to design, so they are kept, with edges a quarter of an octave apart.
+    thread_local std::map<long, SincFilter> filters;
+    const long step = std::lround(4 * std::log2(std::clamp(band.half_width / iq.rate, 1e-3, 0.36)));
+    const double edge = std::exp2(step / 4.0);
+    const SincFilter& filter =
+        filters.try_emplace(step, 0.85 * edge, 1.35 * edge, 50).first->second;
     return unwrapped_phases(iq.read(frame, iq.rate, filter), iq.rate);
 }
 

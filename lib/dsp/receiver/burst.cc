@@ -46,6 +46,10 @@ constexpr double same_time = 0.2, same_period = 0.002;
 // with a clock line this much stronger starts afresh, unless it is this near in the pull-in range.
 constexpr float clearer_line = 1.5F, clearer_distance = 0.13F;
 
+/// Coloured noise can pass for a weak signal, but has no clock line. So for an outside deframer,
+/// whose check may be weak, a doubtful burst goes on only this long without one.
+constexpr int unconfirmed_symbols = 8 * chunk_symbols;
+
 constexpr int soft_symbols = 4 * chunk_symbols; ///< offered at once; more is cheaper, and later
 constexpr float presence_at_ends = 0.3F;
 
@@ -58,11 +62,23 @@ constexpr double sure_snr = 10; ///< below this, sure symbols may come from a wr
 constexpr int least_failed_symbols = 200;
 constexpr float presence_of_a_failure = 0.75F;
 
+/// The symbols less any ends that are much weaker than the rest, and would spoil a measurement.
+Symbols core_of(const Symbols& symbols)
+{
+    const auto strong = [least = 0.7 * mean_of(symbols, &Symbol::snr)](auto& s) {
+        return s.snr >= least;
+    };
+    const auto first = std::find_if(symbols.begin(), symbols.end(), strong);
+    const auto last = std::find_if(symbols.rbegin(), symbols.rend(), strong).base();
+    return first < last ? Symbols(first, last) : symbols;
+}
+
 } // namespace
 
 Burst::Burst(const Branch& branch, const Candidate& candidate, Results& results)
     : d_branch(branch), d_results(results), d_track(branch.detector(), branch.prior(candidate)),
-      d_framers(branch.framers()), d_clock_line(candidate.clock_line), d_acquired_at(candidate.time)
+      d_framers(branch.framers()), d_clock_line(candidate.clock_line),
+      d_acquired_at(candidate.time), d_confirmed_at(candidate.time)
 {
     const double earliest = results.framed.end_before(candidate.time) - surround;
     for (int i = 0; i < most_chunks_back && d_track.sound(); ++i) {
@@ -102,6 +118,11 @@ void Burst::advance_to(double time)
            end_time() + (chunk_symbols + 3) * d_track[d_track.end() - 1].period <= time) {
         d_track.grow(+1);
         check_signal();
+        if (promises(end_time()))
+            confirm(end_time());
+        else if (d_framers.empty() && d_branch.hears_hiss &&
+                 end_time() > d_confirmed_at + unconfirmed_symbols)
+            d_state = State::lost;
         scan();
         if (d_track.end() - d_offered >= soft_symbols + chunk_symbols)
             offer_soft_before(d_track.end() - chunk_symbols);
@@ -314,7 +335,7 @@ void Burst::offer_soft_before(Index last)
     }
     const bool sure = errors() < sure_errors && mean_of(part(present), &Symbol::snr) > sure_snr;
     soften_ruined(symbols, {present.first - around.first, present.last - around.first});
-    d_results.soft->offer(part(own), false, measure(part(present)));
+    d_results.soft->offer(part(own), false, measure(core_of(part(present))));
 
     // With no frame's check to go by, the symbols' own sureness says whether others need try.
     if (d_framers.empty() && sure)

@@ -40,6 +40,9 @@ public:
     /// from nearly as clear a view.
     bool covers(const Candidate& candidate) const;
 
+    /// A clock line has shown that it was on a signal at that time.
+    void confirm(double time) { d_confirmed_at = std::max(d_confirmed_at, time); }
+
     /// The SNR of this burst and of another, over the last stretch that both have detected.
     std::pair<float, float> snr_beside(const Burst& other) const;
 
@@ -61,7 +64,7 @@ private:
     Framers d_framers;
     State d_state = State::following;
     float d_clock_line, d_best_snr = 0;
-    double d_acquired_at;
+    double d_acquired_at, d_confirmed_at;
     Index d_scanned, d_offered;
     double d_sound_since; ///< the burst's start, or the end of its last failed frame
     double d_framed_until = -HUGE_VAL;

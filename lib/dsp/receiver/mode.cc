@@ -216,10 +216,12 @@ private:
     {
         if (!d_settings.coherent)
             branches.erase(branches.begin(), branches.end() - 1);
-        for (Branch& branch : branches)
+        for (Branch& branch : branches) {
+            branch.hears_hiss = is_real(d_settings.signal);
             branch.framers = [ax25 = d_settings.ax25, direct = d_direct] {
                 return framers(ax25, direct);
             };
+        }
         d_mode.lanes.resize(std::max(d_mode.lanes.size(), lane + 1));
         d_mode.lanes[lane].push_back({stream, std::move(acquisition), std::move(branches)});
     }

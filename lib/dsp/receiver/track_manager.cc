@@ -136,10 +136,13 @@ void TrackManager::start(Progress& progress, const Branch& branch, const Candida
     if (!candidate.sure() &&
         (candidate.coherence <= branch.least_coherence || progress.false_alarms < 1))
         return;
-    if (std::any_of(bursts.begin(), bursts.end(), [&](const Burst& burst) {
-            return &burst.branch() == &branch && burst.covers(candidate);
-        }))
+    for (Burst& burst : bursts) {
+        if (&burst.branch() != &branch || !burst.covers(candidate))
+            continue;
+        if (candidate.clock_line > sure_clock_line / 2)
+            burst.confirm(candidate.time);
         return;
+    }
     if (!candidate.sure())
         --progress.false_alarms;
     const auto lesser = std::find_if(bursts.begin(), bursts.end(),

@@ -45,16 +45,19 @@ class DeframerGraph:
         self._taps, self._store = list(_tap_correlators(self._deframer)), _Frames()
         top = gr.top_block()
         top.msg_connect(self._deframer, "out", self._store, "in")
-        parts = (part for _, part in _parts(self._deframer))
+        parts = [part for _, part in _parts(self._deframer)]
+        # Most wait for a fixed length after a sync word. HDLC has no need to.
+        self._waits_unseen = not (self._taps or any("hdlc" in type(p).__name__ for p in parts))
         sleepers = [part for part in parts if isinstance(part, pdu.pdu_to_tagged_stream)]
         self._graph, self._turn = FedFlowgraph(top, self._deframer, sleepers), threading.Lock()
 
     def run(self, symbols: Floats) -> tuple[list[bytes], list[int]]:
         """The frames in one burst, and the symbols that follow sync words."""
-        silence = np.zeros(LONGEST_FRAME_SYMBOLS + -len(symbols) % _WHOLE_BLOCK)
         with self._turn:
             first, syncs = self._graph.samples, set()
-            self._graph.feed(np.concatenate([symbols, silence], dtype=np.float32))
+            self._graph.feed(np.pad(symbols, (0, -len(symbols) % _WHOLE_BLOCK)).astype(np.float32))
+            if self._waits_unseen or any(tap.tags() for tap in self._taps):
+                self._graph.feed(np.zeros(LONGEST_FRAME_SYMBOLS, np.float32))
             for tap in self._taps:
                 # Behind a convolutional decoder, each item stands for two symbols.
                 step = round(self._graph.samples / max(tap.nitems_read(0), 1))

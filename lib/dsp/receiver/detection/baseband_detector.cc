@@ -35,6 +35,9 @@ constexpr float least_noise = 0.015F;
 /// Changes of level for each symbol. With fewer, any steady value would pass for a strong signal.
 constexpr float least_changes = 0.04F;
 
+/// Decisions side with the noise, so the SNR reads high by about what it reads for noise alone.
+constexpr float snr_of_noise = 1.2F;
+
 constexpr float edge_slope = 2.2F; ///< amplitudes a symbol, where the level changes
 
 BasebandDetector::Weights plain_mean()
@@ -123,6 +126,8 @@ void BasebandDetector::begin(Symbols& symbols)
 Alternatives BasebandDetector::detect(Symbols& symbols, Effort effort)
 {
     read(symbols);
+    for (std::size_t k = 0; effort == Effort::soft && k < symbols.size(); ++k)
+        symbols[k].noise /= std::max(1 - snr_of_noise / (symbols[k].snr + 1e-6F), 0.25F);
     std::vector<float> margins(symbols.size() * states);
     const int best =
         search(symbols, equalised().data(), d_weights[taps], d_weights[taps + 1], margins.data());

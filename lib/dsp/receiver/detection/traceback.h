@@ -33,6 +33,7 @@ template <class MergeAt>
 void weigh_all_paths(Symbols& symbols, int survivor, MergeAt merge_at)
 {
     constexpr float negligible = 2e-5F;
+    constexpr float calibration = 0.88F; // paths that were dropped early would have added doubt
     std::vector<std::pair<int, float>> shares{{survivor, 1.0F}}, earlier;
     const auto add = [&](int to, float share) {
         const auto held =
@@ -55,7 +56,8 @@ void weigh_all_paths(Symbols& symbols, int survivor, MergeAt merge_at)
         shares.swap(earlier);
         earlier.clear();
         symbols[k].level = of_level[1] > of_level[0];
-        symbols[k].llr = std::min(std::abs(std::log(of_level[1] / of_level[0])), surest_llr);
+        symbols[k].llr =
+            std::min(calibration * std::abs(std::log(of_level[1] / of_level[0])), surest_llr);
     }
 }
 
