@@ -67,11 +67,15 @@ Carrier keyed_carrier(const Symbols& frame, std::vector<double> cycles)
     return carrier;
 }
 
-/// The phases of a signal through a filter of its own width. Sets the symbols' carrier.
-std::vector<double> channel_phases(Symbols& frame, const Lane& channel)
+Carrier placed(Carrier measured, const Symbols& frame, const Stream& iq)
 {
-    const Stream& iq = channel.iq();
-    const Band band = channel.band_at(frame[frame.size() / 2].start);
+    const Symbols symbols = start_of(frame, 2 * chunk_symbols);
+    return with_whole_cycles(measured, symbols, iq.read(symbols, iq.rate, tone_filter()), iq.rate);
+}
+
+/// The phases of a signal through a filter of its own width. Sets the symbols' carrier.
+std::vector<double> channel_phases(Symbols& frame, const Stream& iq, const Band& band)
+{
     for (Symbol& symbol : frame)
         symbol.carrier = band.centre;
 
@@ -114,7 +118,8 @@ std::vector<Branch> tone_branches(const Stream& tones, double centre, const Lane
         if (!channel)
             return {};
         Symbols symbols = start_of(frame);
-        const std::vector<double> cycles = channel_phases(symbols, *channel);
+        const Band band = channel->band_at(symbols[symbols.size() / 2].start);
+        const std::vector<double> cycles = channel_phases(symbols, channel->iq(), band);
         return measure_carrier(symbols, cycles);
     };
     return {{"coherent", least_tone_coherence,
@@ -131,18 +136,13 @@ std::vector<Branch> fsk_branches(const Stream& tones, const Stream& iq, double b
         return prior_of(seen, drift_sigma_hz_per_s / square(baud));
     };
     const auto middle = [](const Symbols&) { return 0.0; };
-    const auto placed = [&iq](Carrier measured, const Symbols& frame) {
-        const Symbols symbols = start_of(frame, 2 * chunk_symbols);
-        return with_whole_cycles(measured, symbols, iq.read(symbols, iq.rate, tone_filter()),
-                                 iq.rate);
+    const auto followed = [&iq](const Symbols& frame, Detector& detector) {
+        return placed(followed_carrier(frame, detector), frame, iq);
     };
-    const auto followed = [=](const Symbols& frame, Detector& detector) {
-        return placed(followed_carrier(frame, detector), frame);
-    };
-    const auto keyed = [=, &tones](const Symbols& frame, Detector&) {
+    const auto keyed = [&](const Symbols& frame, Detector&) {
         const Symbols symbols = start_of(frame);
         const Samples samples = tones.read(symbols, tone_rate, tone_filter());
-        return placed(keyed_carrier(symbols, unwrapped_phases(samples, tone_rate)), frame);
+        return placed(keyed_carrier(symbols, unwrapped_phases(samples, tone_rate)), frame, iq);
     };
     return {{"coherent", least_tone_coherence,
              [=, &tones] { return std::make_unique<CoherentDetector>(tones, carrier); }, prior,
@@ -163,8 +163,22 @@ Branch baseband_branch(const Stream& levels, const Lane* channel)
         if (!channel)
             return {};
         Symbols symbols = start_of(frame);
-        std::vector<double> cycles = channel_phases(symbols, *channel);
-        return keyed_carrier(symbols, std::move(cycles));
+        const auto measure = [&](const Band& band) {
+            std::vector<double> cycles = channel_phases(symbols, channel->iq(), band);
+            return keyed_carrier(symbols, std::move(cycles));
+        };
+        const Carrier first = measure(channel->band_at(symbols[symbols.size() / 2].start));
+
+        // One tone of a wide signal can give the levels, but only both give the carrier.
+        Symbols seen = symbols;
+        for (Symbol& symbol : seen) {
+            symbol.carrier = first.frequency;
+            symbol.h += first.more_spacing;
+        }
+        const Carrier both = placed(first, seen, channel->iq());
+        if (both.more_spacing == 0 && both.frequency == first.frequency)
+            return first;
+        return measure({both.frequency, std::abs(seen[0].h + both.more_spacing) / 2 + 1.5, 0, 0});
     };
     return {"baseband",
             least_level_coherence,

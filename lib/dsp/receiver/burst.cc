@@ -12,7 +12,7 @@ namespace {
 constexpr int most_chunks_back = 10;
 
 // Mean presences, from 0 for noise to 1. Lower ones keep weaker bursts, and follow more noise.
-constexpr float presence_to_go_back = 0.25F, presence_to_go_on = 0.1F, presence_of_silence = 0.05F;
+constexpr float presence_to_go_back = 0.25F, presence_to_go_on = 0.1F, presence_of_silence = 0.25F;
 constexpr int presence_symbols = chunk_symbols * 3 / 2; ///< more bridges deeper fades, and delays
 
 // A detector that has learnt a strong signal fits coloured hiss this much better than white noise.
