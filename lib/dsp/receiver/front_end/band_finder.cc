@@ -57,6 +57,7 @@ Band find_band(const std::vector<float>& spectrum, int averaged, const BandSearc
     // The centroid of two tones far apart moves with the data, and a filter on it would lose one.
     if (search.keyed && half > 4 * search.narrowest) {
         band.spread = 0.75 * half;
+        band.half_width = half + search.narrowest; // the tones lie near its edges
         return band;
     }
     for (int round = 0; round < 2; ++round) {
