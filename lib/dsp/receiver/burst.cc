@@ -107,6 +107,7 @@ void Burst::check_signal()
     if (!d_track.sound() || changes <= 2 ||
         d_track.presence(first, d_track.end()) <= presence_to_go_on || collapsed)
         d_state = State::lost;
+    d_promising = looks_promising();
 }
 
 void Burst::advance_to(double time)
@@ -155,8 +156,11 @@ void Burst::forget_before(double time)
 
 bool Burst::promises(double time) const
 {
-    if (d_state != State::following || time < d_sound_since)
-        return false;
+    return d_state == State::following && time >= d_sound_since && d_promising;
+}
+
+bool Burst::looks_promising() const
+{
     // Decisions on a spur or on noise can be sure too.
     if (d_track.presence(d_track.end() - presence_symbols, d_track.end()) < presence_to_promise)
         return false;

@@ -48,6 +48,7 @@ public:
 
 private:
     void check_signal();
+    bool looks_promising() const;
     void scan();
     void attempt(const Framer& framer, Framer::Request request);
     bool second_passes(const Framer& framer, Stretch stretch);
@@ -63,6 +64,7 @@ private:
     Track d_track;
     Framers d_framers;
     State d_state = State::following;
+    bool d_promising = false;
     float d_clock_line, d_best_snr = 0;
     double d_acquired_at, d_confirmed_at;
     Index d_scanned, d_offered;

@@ -64,7 +64,15 @@ void Stream::append(const Samples& more)
     forget_old();
 }
 
-void Stream::forget_old() { samples.forget_before(samples.end() - Index{history_symbols} * rate); }
+void Stream::forget_old()
+{
+    // Most streams are silent most of the time, and zeros need not be kept.
+    if (!silent(d_looked, samples.end() - d_looked))
+        d_sounds_until = samples.end();
+    d_looked = samples.end();
+    const Index oldest = samples.end() - Index{history_symbols} * rate;
+    samples.forget_before(d_sounds_until < oldest ? samples.end() : oldest);
+}
 
 const SincFilter& tone_filter()
 {

@@ -4,6 +4,8 @@
 #include "dsp/receiver/symbol.h"
 #include "dsp/sinc.h"
 
+#include <limits>
+
 namespace gr::leolink::dsp {
 
 /// Complex samples at a whole number for each nominal symbol, kept for `history_symbols`.
@@ -31,6 +33,9 @@ struct Stream {
     int rate;
     double bandwidth; ///< of the filter that made it
     History<Sample> samples;
+
+private:
+    Index d_looked = 0, d_sounds_until = std::numeric_limits<Index>::min();
 };
 
 constexpr int tone_rate = 4; ///< samples a symbol in a stream of tones

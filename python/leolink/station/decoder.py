@@ -43,7 +43,7 @@ class Decoder:
         self._doubts_orbit = self._doubts_iq = False
         self._transmitters = None if reception.satyaml else reception.transmitters
         self.misses = Misses(source.name, reception.verbose)
-        self._recent: deque[Report] = deque(maxlen=256)
+        self._recent: deque[tuple[str, float]] = deque(maxlen=256)
         self.samples = 0
         self._begin(source.start_s)
 
@@ -185,10 +185,17 @@ class Decoder:
         reports = []
         for report in map(self._report, sorted(heard, key=lambda one: one.offset_s)):
             self.misses.add(report)
-            if "hex" in report and not any(_same_frame(report, other) for other in self._recent):
-                self._recent.append(report)
+            if "hex" in report and self._is_new(report):
                 reports.append(report)
         return reports
+
+    def _is_new(self, frame: Report) -> bool:
+        """Another channel, branch or deframer may have given it already."""
+        times_s = (time_s for data, time_s in self._recent if data == frame["hex"])
+        if any(abs(time_s - frame["offset_s"]) < frame["duration_s"] / 2 for time_s in times_s):
+            return False
+        self._recent.append((frame["hex"], frame["offset_s"]))
+        return True
 
     def _report(self, heard: Heard) -> Report:
         measured = heard.measured
@@ -253,8 +260,3 @@ class Decoder:
                 self._doubts_iq = True
                 log.warning("%s: %s", name, SWAPPED)
         return report
-
-
-def _same_frame(first: Report, second: Report) -> bool:
-    apart_s = abs(first["offset_s"] - second["offset_s"])
-    return first["hex"] == second["hex"] and apart_s < first["duration_s"] / 2

@@ -31,7 +31,7 @@ class Misses:
             self._waiting = [miss for miss in self._waiting if miss not in same]
             due = [miss for miss in due if miss not in same]
             best = max(same, key=lambda m: (not m["progress"].startswith("no"), m["duration_s"]))
-            if not any(_overlap(best, frame) for frame in self._frames):
+            if not any(_overlap(best, frame) for frame in reversed(self._frames)):
                 self.settled.append(best)
                 if self._verbose:
                     log.info("%s: %s", self._name, _describe(best))

@@ -74,6 +74,7 @@ class Job:
             for report in _reports(source, decoder, survey):
                 outcome.frames += 1
                 kept += [report] if self.page else []
+                survey.wanted = bool(self.page)  # otherwise it only explains why none came
                 yield report
 
         found = f"{outcome.frames or 'no'} frame{'s' * (outcome.frames != 1)}"

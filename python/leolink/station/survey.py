@@ -15,7 +15,7 @@ class Survey:
     """Keeps one spectrum for each stretch of time, and doubles the stretch as the rows fill."""
 
     def __init__(self, source: Recording, for_show: bool) -> None:
-        self._source = source
+        self._source, self.wanted = source, True
         row_s, self._spectra_in_row = (0.02, 128) if for_show else (0.5, 4)
         self.bins = int(np.clip(2 ** np.round(np.log2(source.sample_rate / 150)), 256, 8192))
         self._window = np.hanning(self.bins).astype(np.float32)[:, None]
@@ -32,7 +32,7 @@ class Survey:
         return self._row_samples / self._source.sample_rate
 
     def push(self, block: Floats) -> None:
-        while len(block) > self._skip:
+        while self.wanted and len(block) > self._skip:
             wanted = min(self._spectra_in_row, self._row_samples // self.bins) * self.bins
             taken = block[self._skip : self._skip + wanted - len(self._waiting)]
             block, self._skip = block[self._skip + len(taken) :], 0
