@@ -104,7 +104,11 @@ void Burst::check_signal()
     d_best_snr = std::max(d_best_snr, snr);
     const bool collapsed =
         snr < collapsed_share * d_best_snr && d_track.detector().presence(snr / hiss_fit) < 1;
-    if (!d_track.sound() || changes <= 2 ||
+    // Just after a frame there is no fade to bridge, and following noise is dear.
+    const bool ended =
+        d_framed_until > end_time() - 2 * chunk_symbols &&
+        d_track.presence(d_track.end() - chunk_symbols / 2, d_track.end()) <= presence_to_go_on;
+    if (!d_track.sound() || ended || changes <= 2 ||
         d_track.presence(first, d_track.end()) <= presence_to_go_on || collapsed)
         d_state = State::lost;
     d_promising = looks_promising();
@@ -118,13 +122,13 @@ void Burst::advance_to(double time)
     while (d_state == State::following &&
            end_time() + (chunk_symbols + 3) * d_track[d_track.end() - 1].period <= time) {
         d_track.grow(+1);
+        scan();
         check_signal();
         if (promises(end_time()))
             confirm(end_time());
         else if (d_framers.empty() && d_branch.hears_hiss &&
                  end_time() > d_confirmed_at + unconfirmed_symbols)
             d_state = State::lost;
-        scan();
         if (d_track.end() - d_offered >= soft_symbols + chunk_symbols)
             offer_soft_before(d_track.end() - chunk_symbols);
     }
