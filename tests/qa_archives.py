@@ -108,6 +108,16 @@ def test_workers_end_with_the_command(tmp_path, ending, status):
     assert b"Traceback" not in said
 
 
+def test_journal_of_the_first_release_still_skips_its_file(cli, tmp_path):
+    (path := tmp_path / "x.wav").write_bytes(b"no recording, so reading it would fail")
+    options = {"modulation": "afsk", "baud": 1200.0, "mark": 1200.0, "space": 2200.0}
+    state = {"bytes": path.stat().st_size, "modified_s": int(path.stat().st_mtime)}
+    entry = {"file": str(path.resolve()), **state, "options": options}
+    (tmp_path / "done.txt").write_text(f'{{"leolink_journal": 1}}\n{json.dumps(entry)}\n')
+    assert not cli("decode", "x.wav", "--journal", "done.txt").stdout
+    assert "x.wav" in cli("decode", "x.wav", "--journal", "done.txt", "--baud", 300, fails=True)
+
+
 def test_another_file_is_not_taken_for_a_journal(cli, tmp_path):
     archive(tmp_path, 1)
     assert "not a journal" in cli("decode", "archive", "--journal", "archive/notes.txt", fails=True)
