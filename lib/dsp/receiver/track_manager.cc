@@ -112,8 +112,9 @@ bool TrackManager::awaited(const Progress& progress, double time) const
         return std::any_of(any.bursts.begin(), any.bursts.end(), [&](const Burst& burst) {
             const bool lesser =
                 &burst.branch() != &progress.chain.branches.front() && !any.chain.rescues();
-            return burst.promises(time) &&
-                   !(first_chain && lesser && time < burst.acquired_at() + 0.75 * window);
+            const bool young = time < burst.acquired_at() + 0.75 * window;
+            const bool yields = first_chain && lesser && young;
+            return burst.promises(time) && !yields;
         });
     });
 }
