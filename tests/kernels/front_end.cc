@@ -46,7 +46,7 @@ BOOST_AUTO_TEST_CASE(notch_takes_out_a_lasting_line_and_is_silent_without_one)
         notch.update();
         for (Index n = 20'000; n < 30'000; ++n) {
             before += iq.samples[n] * phasor(-0.1 * n);
-            after += notch.notched().samples[n] * phasor(-0.1 * n);
+            after += notch.notched().copy(n, 1)[0] * phasor(-0.1 * n);
         }
         BOOST_CHECK_EQUAL(notch.notched().silent(20'000, 10'000), spur == 0);
         BOOST_CHECK_LT(magnitude(after), 0.03 * magnitude(before));
