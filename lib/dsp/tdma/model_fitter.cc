@@ -198,9 +198,9 @@ private:
 
 } // namespace
 
-ModelFitter::ModelFitter(FittedLevels levels, int patience)
-    : d_levels(levels), d_patience(patience),
-      d_ready(!levels.phase_diffusion && !levels.frequency_diffusion)
+ModelFitter::ModelFitter(FittedLevels fitted, int patience)
+    : d_levels(fitted), d_patience(patience),
+      d_ready(!fitted.phase_diffusion && !fitted.frequency_diffusion)
 {
     if (!d_ready)
         d_search_at = first_bursts;

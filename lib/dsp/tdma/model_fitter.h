@@ -15,7 +15,7 @@ namespace gr::leolink::dsp {
 class ModelFitter {
 public:
     /// A misfit is acted on `patience` bursts after it shows, when more is known of it.
-    ModelFitter(FittedLevels levels, int patience);
+    ModelFitter(FittedLevels fitted, int patience);
 
     bool enabled() const;
 
