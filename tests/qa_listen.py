@@ -9,6 +9,8 @@ import select
 import signal
 import socket
 import subprocess
+import sys
+import threading
 import time
 from contextlib import closing
 from pathlib import Path
@@ -20,12 +22,16 @@ from gnuradio.leolink.channel import ChannelModel
 from gnuradio.leolink.cli.commands import listen as listen_command
 from gnuradio.leolink.formats.ax25 import ui_frame
 from gnuradio.leolink.formats.kiss import kiss_frame
+from gnuradio.leolink.formats.pcm import RAW_FORMATS
 from gnuradio.leolink.formats.recording import Recording
 from gnuradio.leolink.formats.times import format_time
 from gnuradio.leolink.orbit import EXAMPLE_TLE
 from gnuradio.leolink.station import Reception
 from gnuradio.leolink.station.decoder import Decoder
+from gnuradio.leolink.station.listener import Listener
+from gnuradio.leolink.station.live import LiveInput
 from gnuradio.leolink.station.servers import KissServer
+from gnuradio.leolink.station.status import Status
 from gnuradio.leolink.station.timekeeper import RateMeter, Timekeeper
 from support import BUILD, GROUND_LINK, ORBIT, RISE_S, json_lines
 
@@ -186,6 +192,25 @@ def test_rtl_sdr_is_asked_for_short_transfers(listen, tmp_path):
     assert transfer / rate < 0.02
 
 
+def test_blocks_keep_time_through_a_loss_though_the_rtl_sdr_counts_bytes(start, tmp_path):
+    iq = np.r_[bursts("fm", 250e3, FRAMES[:1]), np.zeros(400_000), bursts("fm", 250e3, FRAMES[:1])]
+    iq.astype(np.complex64).tofile(tmp_path / "air.cf32")
+    program = f"""
+import pmt
+from gnuradio import blocks, gr, leolink, soapy
+device = "driver=replay,file=air.cf32,speed=20,overflow=270000"
+radio = soapy.source(device, "fc32", 1, "", "", [""], [""])
+top, receiver, store = gr.top_block(), leolink.ax25_receiver("fm", 250e3), blocks.message_debug()
+top.connect(radio, blocks.head(8, {len(iq)}), receiver)
+top.msg_connect(receiver, "frames", store, "store")
+top.run()
+print("times", *(pmt.to_python(pmt.car(store.get_message(n)))["time_s"] for n in (0, 1)))
+"""
+    running = start(sys.executable, "-c", program, GR_CONF_LOG_LOG_FILE="stderr")
+    first_s, second_s = map(float, running.line().split()[1:])
+    assert second_s - first_s == pytest.approx((len(iq) + 400_000) / 2 / 250e3, abs=1e-3)
+
+
 def test_hackrf_gets_its_rate_and_a_gain(listen, tmp_path):
     listener = listen(*radio(tmp_path, np.zeros(10), ",like=hackrf,speed=0.1"))
     assert listener.logged("IQ at 8000000 S/s")
@@ -227,17 +252,28 @@ def test_wav_on_the_pipe_is_pointed_out(cli):
     assert "is WAV" in cli("listen", "-", stdin=b"RIFF\0\0\0\0WAVE" + bytes(100)).stderr
 
 
+def sound_card(folder, rate):
+    """An ALSA device that reads a file stands in for one. Its rate converter has a highest rate."""
+    (2**31 * np.r_[bursts("audio", rate), np.zeros(rate)]).astype("<i4").tofile(folder / "in.raw")
+    (folder / ".asoundrc").write_text(
+        'pcm.limited { type rate; converter linear; slave { pcm "null"; rate 48000 } }\n'
+        'pcm.card { type file; slave.pcm "limited"; file "/dev/null"; infile "in.raw" }'
+    )
+    return {"HOME": str(folder), "GR_CONF_AUDIO_AUDIO_MODULE": "alsa"}
+
+
 def test_sound_card(listen, tmp_path):
-    """An ALSA device that reads a file stands in for one."""
-    (2**31 * np.r_[bursts("audio", 48_000), np.zeros(48_000)]).astype("<i4").tofile(
-        tmp_path / "in.raw"
-    )
-    (tmp_path / ".asoundrc").write_text(
-        'pcm.replay { type file; slave.pcm "null"; file "/dev/null"; infile "in.raw" }'
-    )
-    listener = listen("--audio", "replay", HOME=str(tmp_path), GR_CONF_AUDIO_AUDIO_MODULE="alsa")
+    listener = listen("--audio", "card", **sound_card(tmp_path, 48_000))
     assert [r["hex"] for r in listener.frames(4)] == HEX
     assert listener.end(signal.SIGINT) == 0
+
+
+def test_sound_card_that_lacks_a_rate_is_read_at_the_one_that_it_takes(listen, tmp_path):
+    too_fast = "--audio", "card", "--rate", "1M"
+    first = listen(*too_fast, **sound_card(tmp_path, 48_000))
+    rate = int(first.logged(r"cannot do 1000000 S/s, and runs at (\d+)")[1])
+    first.process.kill()
+    assert [r["hex"] for r in listen(*too_fast, **sound_card(tmp_path, rate)).frames(4)] == HEX
 
 
 @pytest.mark.parametrize(("host", "channels"), [("127.0.0.1", 1), ("127.0.0.1", 2), ("::1", 2)])
@@ -364,6 +400,29 @@ def test_gpredict_is_answered_and_another_satellite_retunes_the_radio(listen, tm
             assert answers.readline().strip() == answer
     assert listener.end(signal.SIGTERM) == 0
     assert np.loadtxt(tmp_path / "air.cf32.tuning").tolist() == [437_440_000, 145_765_000]
+
+
+def test_samples_that_were_queued_at_a_retune_keep_their_frequency():
+    all_read, chunks = threading.Event(), [bursts("fm", 48e3).astype(np.complex64).tobytes()]
+
+    def read():
+        return chunks.pop() if chunks else all_read.set() or b""
+
+    class Radio(LiveInput):
+        def retune(self, centre_hz):
+            self.centre_hz = centre_hz
+            return True
+
+    live, reports = Radio("radio", RAW_FORMATS["cf32"], 48e3, read), []
+    source = Recording("radio", iter(()), 2, 48e3, is_iq=True, centre_hz=437.5e6, start_s=RISE_S)
+    decoder = Decoder(Reception(frequency_hz=437.5e6), source, gliding=True)
+    how = {"by_wall_clock": False, "swap_iq": False, "newer_link": lambda time_s: None}
+    listener = Listener(live, source, decoder, [reports.append], None, Status(), **how)
+    assert all_read.wait(PATIENCE_S)
+    assert listener.tune(145.825e6)
+    listener.run([], lambda: False)
+    assert live.centre_hz == 145.825e6
+    assert [r["frequency_hz"] for r in reports] == pytest.approx([437.5e6] * 4, abs=5)
 
 
 def test_gpredicts_first_dial_is_forgotten(listen, tmp_path):

@@ -103,9 +103,11 @@ void kernel_block::attempt(const std::function<void()>& work)
 
 void kernel_block::read_tags(std::uint64_t from, std::uint64_t to)
 {
-    static const pmt::pmt_t rx_time = pmt::mp("rx_time");
+    static const pmt::pmt_t rx_time = pmt::mp("rx_time"), rx_rate = pmt::mp("rx_rate");
     std::vector<tag_t> tags;
     get_tags_in_range(tags, 0, from, to);
+    const bool from_radio =
+        std::any_of(tags.begin(), tags.end(), [](auto& tag) { return pmt::eq(tag.key, rx_rate); });
     for (tag_t& tag : tags) {
         for (std::size_t port = 0; d_copy_tags && port < d_queues.size(); ++port)
             add_item_tag(port, tag);
@@ -114,7 +116,7 @@ void kernel_block::read_tags(std::uint64_t from, std::uint64_t to)
         if (!pmt::eq(tag.key, rx_time))
             continue;
         const auto time = from_rx_time(tag.value);
-        const std::string warning = time ? clock().stamp(tag.offset, *time)
+        const std::string warning = time ? clock().stamp(tag.offset, *time, from_radio)
                                          : "an rx_time tag is not (seconds, fraction): ignored";
         if (!warning.empty())
             d_logger->warn("{}", warning);

@@ -23,8 +23,20 @@ Instant SampleClock::at(Index sample, double fraction) const
     return anchor->time + (static_cast<double>(sample - anchor->sample) + fraction) / d_sample_rate;
 }
 
-std::string SampleClock::stamp(Index sample, Instant time)
+Instant SampleClock::without_double_ticks(Index sample, Instant time)
 {
+    const double received_s = static_cast<double>(sample - d_zero.value_or(0)) / d_sample_rate;
+    if (time.unix_s() < 1.5 * received_s || time.seconds >= earliest_date_s)
+        d_zero.reset();
+    return d_zero ? Instant{} + std::max(time.unix_s() / 2, received_s) : time;
+}
+
+std::string SampleClock::stamp(Index sample, Instant time, bool from_radio)
+{
+    if (from_radio && time.unix_s() == 0)
+        d_zero = sample;
+    time = without_double_ticks(sample, time);
+
     const Instant counted = at(sample);
     const double tolerance_s = 0.5 / d_sample_rate;
     const bool first = !std::exchange(d_stamped, true);
@@ -48,7 +60,9 @@ std::string SampleClock::stamp(Index sample, Instant time)
     const double jump_s = time - counted;
     if (!first && std::abs(jump_s) > tolerance_s)
         warning << "rx_time jumps by " << jump_s << " s at sample " << sample
-                << (jump_s > 0 ? ": samples were lost" : "");
+                << (jump_s > 0 ? ": samples were lost" : "")
+                << (d_zero ? " (the radio's clock is taken to count bytes, as an RTL-SDR's does)"
+                           : "");
     return warning.str();
 }
 

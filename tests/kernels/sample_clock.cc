@@ -24,6 +24,15 @@ BOOST_AUTO_TEST_CASE(clock_follows_a_jump_and_keeps_the_time_before_it)
     BOOST_CHECK(clock.at(2500) - noon == 5.5);
 }
 
+BOOST_AUTO_TEST_CASE(radio_that_has_kept_true_time_is_believed_after_a_long_loss)
+{
+    dsp::SampleClock clock(1000, noon);
+    clock.stamp(0, Instant{0, 0}, true);
+    clock.stamp(4000, Instant{4, 0.5}, true);
+    clock.stamp(5000, Instant{15, 0.5}, true);
+    BOOST_CHECK(clock.at(5000) - noon == 15.5);
+}
+
 BOOST_AUTO_TEST_CASE(uptime_never_replaces_the_date)
 {
     dsp::SampleClock clock(1000, noon);

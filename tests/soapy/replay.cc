@@ -3,13 +3,15 @@
 //   driver=replay,file=PATH[,like=hackrf][,speed=N][,overflow=SAMPLE][,then=unplug]
 //
 // It behaves as an RTL-SDR's driver does, or a HackRF's: samples come a whole transfer at a time,
-// a lost transfer prints "O", and any frequency is taken and echoed. After the file it gives zeros,
-// or fails as an unplugged radio does. Each tuning is appended to PATH.tuning, and PATH.stream
-// gets the time of the first sample, the rate, the samples in a transfer and the gain.
+// a lost transfer prints "O", and any frequency is taken and echoed. The RTL-SDR's clock ticks once
+// for each byte. After the file it gives zeros, or fails as an unplugged radio does. Each tuning is
+// appended to PATH.tuning, and PATH.stream gets the time of the first sample, the rate, the samples
+// in a transfer and the gain.
 
 #include <SoapySDR/Device.hpp>
 #include <SoapySDR/Formats.hpp>
 #include <SoapySDR/Registry.hpp>
+#include <SoapySDR/Time.hpp>
 
 #include <algorithm>
 #include <chrono>
@@ -98,6 +100,8 @@ public:
         return d_frequency;
     }
 
+    bool hasHardwareTime(const std::string& /*what*/) const override { return !d_hackrf; }
+
     SoapySDR::Stream* setupStream(int /*direction*/, const std::string& /*format*/,
                                   const std::vector<size_t>& /*channels*/,
                                   const Kwargs& args) override
@@ -107,9 +111,11 @@ public:
     }
 
     int readStream(SoapySDR::Stream* /*stream*/, void* const* buffers, size_t most, int& flags,
-                   long long& /*time_ns*/, long /*timeout_us*/) override
+                   long long& time_ns, long /*timeout_us*/) override
     {
-        flags = 0;
+        const long ticks = d_sent + d_sent / d_transfer * d_transfer;
+        time_ns = SoapySDR::ticksToTimeNs(ticks, d_rate);
+        flags = d_hackrf ? 0 : SOAPY_SDR_HAS_TIME;
         if (d_sent == 0)
             begin();
         const long end = (d_sent / d_transfer + 1) * d_transfer;

@@ -3,6 +3,7 @@
 import logging
 import os
 import re
+import tempfile
 import threading
 from typing import Any
 
@@ -20,6 +21,7 @@ _RTL_TRANSFER_BYTES = 4096  # its usual 262,144 hold half a second, and hide whe
 _RTL_QUEUE_S = 2.0
 _OVERFLOW = re.compile(rb"(?<![A-Za-z])(?:[sa]?O)+(?![A-NP-Zb-rt-z])")
 _READ_ERROR = re.compile(rb".*Soapy source error.*\n")
+_OTHER_RATE = re.compile(r"Card requested (\d+) instead")
 
 log = logging.getLogger(__name__)
 
@@ -69,14 +71,30 @@ class _Radio(LiveInput):
 
 
 class SoundCard(_Radio):
+    """Runs at the nearest rate that the card has. gr-audio tells which only in its log."""
+
     def __init__(self, device: str, sample_rate: float) -> None:
         from gnuradio import audio
 
-        try:
-            source = audio.source(int(sample_rate), device, True)
-        except RuntimeError as error:
-            raise ValueError(f"cannot open the sound card {device!r}: {error}") from None
-        super().__init__(f"sound card {device!r}", source, "f32", sample_rate)
+        name = f"sound card {device!r}"
+        gr.logging().set_default_level(gr.log_levels.info)
+        with tempfile.TemporaryFile("w+", errors="replace") as said:
+            terminal = os.dup(2)
+            os.dup2(said.fileno(), 2)
+            try:
+                source = audio.source(int(sample_rate), device, True)
+            except RuntimeError:
+                source = None
+            finally:
+                os.dup2(terminal, 2)
+                os.close(terminal)
+            said.seek(0)
+            text = said.read().strip()
+        if source is None:
+            raise ValueError(f"cannot open the {name}: {text.rpartition(': ')[2] or 'it refuses'}")
+        if other := _OTHER_RATE.search(text):
+            log.info("%s cannot do %.0f S/s, and runs at %s", name, sample_rate, other[1])
+        super().__init__(name, source, "f32", float(other[1]) if other else sample_rate)
 
 
 class SoapyRadio(_Radio):
