@@ -77,8 +77,9 @@ Symbols core_of(const Symbols& symbols)
 
 Burst::Burst(const Branch& branch, const Candidate& candidate, Results& results)
     : d_branch(branch), d_results(results), d_track(branch.detector(), branch.prior(candidate)),
-      d_framers(branch.framers()), d_clock_line(candidate.clock_line),
-      d_acquired_at(candidate.time), d_confirmed_at(candidate.time)
+      d_framers(branch.framers()), d_confirmed(candidate.sure()),
+      d_clock_line(candidate.clock_line), d_acquired_at(candidate.time),
+      d_confirmed_at(candidate.time)
 {
     const double earliest = results.framed.end_before(candidate.time) - surround;
     for (int i = 0; i < most_chunks_back && d_track.sound(); ++i) {
@@ -89,7 +90,7 @@ Burst::Burst(const Branch& branch, const Candidate& candidate, Results& results)
             break;
         d_track.grow(-1);
     }
-    d_scanned = d_offered = d_track.begin();
+    d_first = d_scanned = d_offered = d_track.begin();
     d_sound_since = d_track[d_track.begin()].start - chunk_symbols;
     check_signal();
 }
@@ -125,7 +126,7 @@ void Burst::advance_to(double time)
         scan();
         check_signal();
         if (promises(end_time()))
-            confirm(end_time());
+            d_confirmed_at = end_time();
         else if (d_framers.empty() && d_branch.hears_hiss &&
                  end_time() > d_confirmed_at + unconfirmed_symbols)
             d_state = State::lost;
@@ -158,6 +159,22 @@ void Burst::forget_before(double time)
     d_track.forget_before(needed - surround);
 }
 
+void Burst::hold_against(const Candidate& candidate)
+{
+    if (has_clock_of(candidate) && candidate.clock_line > sure_clock_line / 2) {
+        d_confirmed = true;
+        d_confirmed_at = std::max(d_confirmed_at, candidate.time);
+    } else if (candidate.sure() && wasted() > 0) {
+        close();
+    }
+}
+
+Index Burst::wasted() const
+{
+    const bool real = d_confirmed || recognised() || std::isfinite(d_framed_until);
+    return real ? 0 : d_track.end() - d_first;
+}
+
 bool Burst::promises(double time) const
 {
     return d_state == State::following && time >= d_sound_since && d_promising;
@@ -182,14 +199,19 @@ bool Burst::looks_promising() const
     return least < promising_doubt;
 }
 
+bool Burst::has_clock_of(const Candidate& candidate) const
+{
+    const Symbol& near = d_track[d_track.symbol_at(candidate.time)];
+    return std::abs(wrap_cycles((candidate.time - near.start) / near.period)) <= same_time &&
+           std::abs(candidate.period - near.period) <= same_period;
+}
+
 bool Burst::covers(const Candidate& candidate) const
 {
     const Index at = d_track.symbol_at(candidate.time);
     const Symbol& near = d_track[at];
     if ((d_state != State::following && candidate.time > end_time()) ||
-        candidate.time < near.start - chunk_symbols ||
-        std::abs(wrap_cycles((candidate.time - near.start) / near.period)) > same_time ||
-        std::abs(candidate.period - near.period) > same_period)
+        candidate.time < near.start - chunk_symbols || !has_clock_of(candidate))
         return false;
     // After a silence it may be another transmitter, on much the same clock by chance.
     constexpr int silence = chunk_symbols / 2;

@@ -40,14 +40,19 @@ public:
     /// from nearly as clear a view.
     bool covers(const Candidate& candidate) const;
 
-    /// A clock line has shown that it was on a signal at that time.
-    void confirm(double time) { d_confirmed_at = std::max(d_confirmed_at, time); }
+    /// A clock line that agrees with the track confirms it. A sure one that does not ends it, if
+    /// nothing else has spoken for it.
+    void hold_against(const Candidate& candidate);
+
+    /// How many symbols it has followed, if nothing has shown that they were a signal's.
+    Index wasted() const;
 
     /// The SNR of this burst and of another, over the last stretch that both have detected.
     std::pair<float, float> snr_beside(const Burst& other) const;
 
 private:
     void check_signal();
+    bool has_clock_of(const Candidate& candidate) const;
     bool looks_promising() const;
     void scan();
     void attempt(const Framer& framer, Framer::Request request);
@@ -64,10 +69,10 @@ private:
     Track d_track;
     Framers d_framers;
     State d_state = State::following;
-    bool d_promising = false;
+    bool d_promising = false, d_confirmed;
     float d_clock_line, d_best_snr = 0;
     double d_acquired_at, d_confirmed_at;
-    Index d_scanned, d_offered;
+    Index d_first, d_scanned, d_offered;
     double d_sound_since; ///< the burst's start, or the end of its last failed frame
     double d_framed_until = -HUGE_VAL;
 };

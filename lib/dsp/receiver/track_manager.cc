@@ -10,6 +10,12 @@ constexpr int window = Acquisition::window;
 // tone gives them without end. More finds a few weak bursts more, at much CPU time.
 constexpr float false_alarms_per_window = 0.2F, most_false_alarms = 6;
 
+// Coloured noise can hold a track for long, so the clock line that they need rises with the symbols
+// wasted, and sinks with each window. A higher one wastes less, and misses weak bursts near such
+// noise.
+constexpr float line_per_wasted_symbol = 2e-3F, line_forgetting = 0.998F, highest_least_line = 8;
+constexpr Index harmless_waste = 5 * chunk_symbols; ///< white noise holds a track for less
+
 constexpr int most_bursts = 2;     ///< of one branch at once; more rarely helps
 constexpr float outclassed = 0.6F; ///< of another burst's SNR, on the same samples
 
@@ -88,12 +94,16 @@ bool TrackManager::settle_window(Progress& progress)
         if (progress.next_branch == 0) {
             progress.false_alarms =
                 std::min(progress.false_alarms + false_alarms_per_window, most_false_alarms);
+            progress.least_line *= line_forgetting;
             if (!chain.stream.silent(progress.window * tone_rate, window * tone_rate))
                 progress.candidate = chain.acquisition->search(chain.stream, progress.window);
             progress.passed_over =
                 !progress.passed_over && progress.candidate && at_an_edge(*progress.candidate);
             if (progress.passed_over)
                 progress.candidate.reset();
+            for (Burst& burst : progress.bursts)
+                if (progress.candidate)
+                    burst.hold_against(*progress.candidate);
         }
         if (!progress.candidate || progress.next_branch == chain.branches.size())
             break;
@@ -135,15 +145,13 @@ void TrackManager::start(Progress& progress, const Branch& branch, const Candida
 {
     std::list<Burst>& bursts = progress.bursts;
     if (!candidate.sure() &&
-        (candidate.coherence <= branch.least_coherence || progress.false_alarms < 1))
+        (candidate.coherence <= branch.least_coherence || progress.false_alarms < 1 ||
+         candidate.clock_line < progress.least_line))
         return;
-    for (Burst& burst : bursts) {
-        if (&burst.branch() != &branch || !burst.covers(candidate))
-            continue;
-        if (candidate.clock_line > sure_clock_line / 2)
-            burst.confirm(candidate.time);
+    if (std::any_of(bursts.begin(), bursts.end(), [&](const Burst& burst) {
+            return &burst.branch() == &branch && burst.covers(candidate);
+        }))
         return;
-    }
     if (!candidate.sure())
         --progress.false_alarms;
     const auto lesser = std::find_if(bursts.begin(), bursts.end(),
@@ -180,8 +188,14 @@ void TrackManager::retire(Progress& progress)
         burst.forget_before(progress.window);
     }
     // A closed burst stays for as long as it can tell a window that it has been there.
-    progress.bursts.remove_if(
-        [&](auto& burst) { return !following(burst) && burst.end_time() < progress.window; });
+    progress.bursts.remove_if([&](const Burst& burst) {
+        if (following(burst) || burst.end_time() >= progress.window)
+            return false;
+        const Index wasted = std::max<Index>(burst.wasted() - harmless_waste, 0);
+        progress.least_line =
+            std::min(progress.least_line + line_per_wasted_symbol * wasted, highest_least_line);
+        return true;
+    });
 }
 
 } // namespace gr::leolink::dsp

@@ -1,6 +1,5 @@
 """Getting the frames of a burst, and their places in it, from a deframer of gr-satellites."""
 
-import itertools
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -14,6 +13,9 @@ from .satellites import Transmitter
 _GAIN = 0.25  # from log-likelihood ratios to the size of symbol that its Viterbi decoders expect
 _SYNC_SYMBOLS = 192  # a sync word, with whatever must settle before it
 _GRID_SYMBOLS = 128  # how well a frame is placed where no sync word shows
+
+# One polarity must lead by so many frames, of so many bytes. Noise gives some deframers short ones.
+_SETTLING_FRAMES, _LEAST_BYTES = 3, 8
 
 _UNSURE_LLR = 4.0
 _MOST_CHANGES = 4  # of each kind; each is one more chance for a wrong frame to pass its check
@@ -30,56 +32,47 @@ _OPTIONS = {
 }
 
 
-class Deframed(NamedTuple):
+class Reading(NamedTuple):
+    """What a deframer made of a burst in one polarity."""
+
+    sign: int
+    symbols: Floats
     frames: list[tuple[int, bytes]]  # each with the symbol at which it starts
-    syncs: int  # how many sync words were seen
-    repaired: Sequence[int] = ()  # the starts of those that needed a symbol changed
+    syncs: list[int]  # the symbols that follow sync words
 
 
 class Deframer:
     """Raises ValueError if gr-satellites cannot make the transmitter's deframer."""
 
-    def __init__(self, transmitter: Transmitter, repair: bool) -> None:
-        self._repair = repair
-        self._sign = -1 if transmitter.inverted else 1
+    def __init__(self, transmitter: Transmitter) -> None:
+        self._usual_sign, self._votes = -1 if transmitter.inverted else 1, 0
         described = transmitter.description
         options = {name: described[key] for key, name in _OPTIONS.items() if key in described}
         self._once = deframer_graph(transmitter.framing, **options).run
 
-    def run(self, llrs: Floats) -> Deframed:
-        """Tries both polarities, as a radio may turn either over. The last good one goes first."""
-        most_syncs = 0
-        for sign in self._sign, -self._sign:
+    def read(self, llrs: Floats) -> list[Reading]:
+        """A radio may turn the polarity over, so both are tried until frames have settled it."""
+        likelier = int(np.sign(self._votes)) or self._usual_sign
+        readings = []
+        for sign in [likelier] if abs(self._votes) >= _SETTLING_FRAMES else [likelier, -likelier]:
             symbols = sign * _GAIN * llrs
             frames, syncs = self._once(symbols)
-            most_syncs = max(most_syncs, len(syncs))
-            places = []
+            starts = syncs or range(_SYNC_SYMBOLS // 2, len(llrs) + _GRID_SYMBOLS, _GRID_SYMBOLS)
+            places = self._places(symbols, starts, 0, len(frames), bool(syncs))
+            readings.append(Reading(sign, symbols, list(zip(places, frames, strict=True)), syncs))
             if frames:
-                starts = syncs or range(
-                    _SYNC_SYMBOLS // 2, len(llrs) + _GRID_SYMBOLS, _GRID_SYMBOLS
-                )
-                places = self._places(symbols, starts, 0, len(frames), bool(syncs))
-            mended = {
-                sync: frame
-                for sync, end in itertools.pairwise([*syncs, len(symbols) + 1])
-                if self._repair and sync not in places
-                for frame in self._mend(symbols, sync, end - 1)[:1]
-            }
-            if frames or mended:
-                self._sign = sign
-                found = [*zip(places, frames, strict=True), *mended.items()]
-                return Deframed(found, len(syncs), list(mended))
-        return Deframed([], most_syncs)
+                self._votes += sign * sum(len(frame) >= _LEAST_BYTES for frame in frames)
+                return readings[-1:]
+        return readings
 
-    def _mend(self, symbols: Floats, sync: int, end: int) -> list[bytes]:
+    def mend(self, reading: Reading, sync: int) -> list[bytes]:
         """Tries a frame again with each of its likeliest errors put right in turn."""
-        first, tries = max(sync - _SYNC_SYMBOLS, 0), []
+        symbols, first, tries = reading.symbols, max(sync - _SYNC_SYMBOLS, 0), []
+        end = next((later - 1 for later in reading.syncs if later > sync), len(symbols))
         for error in _likely_errors(np.abs(symbols[sync:end]) / _GAIN):
             tries.append(symbols[first:end].copy())
             tries[-1][error + sync - first] = np.where(symbols[error + sync] < 0, 1, -1)
-        if not tries:
-            return []
-        return self._once(np.concatenate(tries))[0]
+        return self._once(np.concatenate(tries))[0][:1] if tries else []
 
     def _places(
         self, symbols: Floats, starts: Sequence[int], after: int, count: int, exact: bool

@@ -1,8 +1,12 @@
 """A running deframer of gr-satellites. None of its blocks that upload is ever made."""
 
+import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache
+from importlib import import_module
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -15,9 +19,8 @@ from .satellites import NOT_INSTALLED
 
 LONGEST_FRAME_SYMBOLS = 8192  # deframers wait for so many after a sync word, at most
 
-_WHOLE_BLOCK = (
-    256  # symbols: bursts start on a multiple, so that a Viterbi decoder pairs them alike
-)
+# Bursts start on a multiple of so many symbols, so that a Viterbi decoder pairs them alike.
+_WHOLE_BLOCK = 256
 
 
 class _Frames(gr.basic_block):
@@ -94,13 +97,33 @@ def _tap_correlators(deframer: Any) -> Iterator[Any]:
             yield sink
 
 
+@contextmanager
+def _deferred(name: str) -> Iterator[None]:
+    """Whoever imports this slow module meanwhile gets a stand-in, which loads it when called."""
+    stand_in = ModuleType(name)
+
+    def function(key: str) -> Callable[..., Any]:
+        if key.startswith("__"):
+            raise AttributeError(key)
+        return lambda *args, **more: getattr(import_module(name), key)(*args, **more)
+
+    vars(stand_in)["__getattr__"] = function
+    sys.modules.setdefault(name, stand_in)
+    try:
+        yield
+    finally:
+        if sys.modules[name] is stand_in:
+            del sys.modules[name]
+
+
 def _deframers() -> Any:
     gr.logging().set_default_level(gr.log_levels.info)  # its correlators log every sync word
     # Version 4.4 looks for these where GNU Radio 3.9 had them.
     for name in "byte_t", "float_t", "pdu_to_tagged_stream", "tagged_stream_to_pdu":
         setattr(blocks, name, getattr(gr.types if name.endswith("_t") else pdu, name))
     try:
-        from satellites.core import gr_satellites_flowgraph
+        with _deferred("requests"), _deferred("requests.auth"):  # only uploaders call them
+            from satellites.core import gr_satellites_flowgraph
     except ImportError as error:
         raise ValueError(f"{NOT_INSTALLED} ({error})") from None
     return gr_satellites_flowgraph._deframer_hooks

@@ -16,9 +16,10 @@ from .satellites import Transmitter
 from .soft_bursts import BurstJoiner, SoftBurst
 
 if TYPE_CHECKING:
-    from .deframer import Deframer
+    from .deframer import Deframer, Reading
 
 _SHORTEST_SYMBOLS = 100  # of a burst that could hold a frame
+_SAME_SYMBOLS = 8  # two branches place a sync word no further apart
 _CLEAR_DB = 5.0  # a weaker burst with no sync word may have been noise
 
 log = logging.getLogger(__name__)
@@ -62,12 +63,13 @@ class Demodulator:
             native.ReceiverSettings(*form, samples.offset_hz, 0, repair, True, search, bool(own), 1)
         )
         self._own_name, self._rate, self._count = " or ".join(own), samples.rate, 0
+        self._repair = repair
         self._deframers: dict[str, Deframer] = {}
         self._joiner: BurstJoiner | None = None
         for transmitter in (transmitter for transmitter in transmitters if transmitter.framing):
             from . import deframer, deframer_graph  # GNU Radio and gr-satellites are slow to import
 
-            self._deframers[transmitter.name] = deframer.Deframer(transmitter, repair)
+            self._deframers[transmitter.name] = deframer.Deframer(transmitter)
             self._joiner = BurstJoiner(modem.baud, deframer_graph.LONGEST_FRAME_SYMBOLS)
             self._receiver.enable_soft_symbols()
 
@@ -96,28 +98,48 @@ class Demodulator:
         return heard
 
     def _deframe(self, views: list[SoftBurst]) -> list[Heard]:
-        """Tries one branch's view after another, until every sync word has given a frame."""
-        heard, syncs = [], 0
+        """Tries one branch's view after another, until every sync word has given a frame.
+
+        Only those that are then left are repaired, as that is dear and may give a wrong frame.
+        """
+        heard: list[Heard] = []
+        syncs: list[tuple[SoftBurst, str, Reading, int]] = []
+
+        def add(view: SoftBurst, name: str, symbol: int, data: bytes, repaired: bool) -> None:
+            start_s, length_s = view.time_s(symbol), 8 * len(data) / view.runs[0].baud
+            run = view.best_run(start_s, start_s + length_s)
+            heard.append(Heard(run, start_s, length_s, name, data, repaired))
+
+        def in_a_frame(view: SoftBurst, symbol: int) -> bool:
+            time_s = view.time_s(symbol + _SAME_SYMBOLS)
+            slack_s = 2 * _SAME_SYMBOLS / view.runs[0].baud
+            return any(0 <= time_s - h.offset_s < max(h.duration_s, slack_s) for h in heard)
+
         for view in views:
             llrs = view.llrs()
             if np.count_nonzero(llrs) < _SHORTEST_SYMBOLS:
                 continue
-            results = {name: deframer.run(llrs) for name, deframer in self._deframers.items()}
-            for name, result in results.items():
-                for symbol, data in result.frames:
-                    start_s, length_s = view.time_s(symbol), 8 * len(data) / view.runs[0].baud
-                    run = view.best_run(start_s, start_s + length_s)
-                    repaired = symbol in result.repaired
-                    heard += [Heard(run, start_s, length_s, name, data, repaired)] * bool(data)
-            syncs = max(syncs, *(result.syncs for result in results.values()))
-            if sum(len(result.frames) for result in results.values()) >= max(syncs, 1):
+            for name, deframer in self._deframers.items():
+                for reading in deframer.read(llrs):
+                    for symbol, data in reading.frames:
+                        add(view, name, symbol, data, repaired=False)
+                    syncs += [(view, name, reading, symbol) for symbol in reading.syncs]
+            if heard and all(in_a_frame(seen, symbol) for seen, _, _, symbol in syncs):
                 break
-        best = views[0]
+        for view, name, reading, symbol in syncs if self._repair else []:
+            if not in_a_frame(view, symbol):
+                for data in self._deframers[name].mend(reading, symbol):
+                    add(view, name, symbol, data, repaired=True)
+        frames = [one for one in heard if one.data]
+        return frames or self._miss(views[0], bool(syncs))
+
+    @staticmethod
+    def _miss(best: SoftBurst, synced: bool) -> list[Heard]:
         run = best.best_run(start_s := best.time_s(0), best.end_s)
-        if heard or (not syncs and run.ebn0_db < _CLEAR_DB) or best.size < 2 * _SHORTEST_SYMBOLS:
-            return heard
+        if (not synced and run.ebn0_db < _CLEAR_DB) or best.size < 2 * _SHORTEST_SYMBOLS:
+            return []
         progress = (
-            "a sync word was seen, and no check was good" if syncs else "no sync word was seen"
+            "a sync word was seen, and no check was good" if synced else "no sync word was seen"
         )
         return [Heard(run, start_s, best.end_s - start_s, progress=progress)]
 

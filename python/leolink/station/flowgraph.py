@@ -2,7 +2,6 @@
 
 import atexit
 import os
-import re
 import time
 from pathlib import Path
 from typing import Any
@@ -14,7 +13,7 @@ from gnuradio import blocks, gr
 from ..arrays import Floats
 
 _THREADS = Path("/proc/self/task")
-_ACTIVITY = re.compile(rb"State:\s+(\w)|ctxt_switches:\s+(\d+)")
+_STATUS_BYTES = 1 << 14
 _PDUS, _NOT_DONE = pmt.intern("pdus"), pmt.cons(pmt.intern("done"), pmt.from_long(0))
 _POLL_S, _PATIENCE_S = 5e-4, 10.0
 _NUDGE = 1024  # zeros: some blocks hand over what they hold only when more input comes
@@ -36,7 +35,7 @@ class FedFlowgraph:
         top.connect(blocks.file_descriptor_source(gr.sizeof_float, reading), block)
         others = set(_THREADS.iterdir())
         top.start()
-        self._threads = set(_THREADS.iterdir()) - others
+        self._threads = [_status_of(thread) for thread in set(_THREADS.iterdir()) - others]
         atexit.register(self._close)
 
     def feed(self, samples: Floats) -> None:
@@ -51,7 +50,7 @@ class FedFlowgraph:
         before, give_up_s = None, time.monotonic() + _PATIENCE_S
         while time.monotonic() < give_up_s:
             now = [_activity(thread) for thread in self._threads]
-            if now == before and not any((b"R", b"") in one for one in now):
+            if now == before and not any(runs for runs, _ in now):
                 if not (late := [one for one in self._sleepers if one.nmsgs(_PDUS)]):
                     return
                 for sleeper in late:
@@ -65,8 +64,17 @@ class FedFlowgraph:
         self._top.wait()
 
 
-def _activity(thread: Path) -> list[tuple[bytes, bytes]]:
+def _status_of(thread: Path) -> int:
     try:
-        return _ACTIVITY.findall((thread / "status").read_bytes())
-    except OSError:  # it has ended
-        return []
+        return os.open(thread / "status", os.O_RDONLY)
+    except FileNotFoundError:  # it has ended
+        return -1
+
+
+def _activity(status: int) -> tuple[bool, bytes]:
+    """Whether a thread runs, and its counts of context switches."""
+    try:
+        text = os.pread(status, _STATUS_BYTES, 0)
+    except OSError:
+        return False, b""
+    return b"State:\tR" in text, text[text.find(b"voluntary_ctxt") :]

@@ -18,8 +18,9 @@ using Taps = Eigen::Matrix<float, taps, 1>;
 constexpr float baseline_gain = 0.025F;
 constexpr float baseline_forgetting = 0.97F; ///< of the two-sided average, for the next pass
 
-/// No symbol counts against a path by more than this log-likelihood, for clicks are not Gaussian.
-constexpr float worst_symbol = 12;
+// Errors are a mixture of the noise and of clicks. A click costs this log-likelihood, and has this
+// variance in amplitudes squared. A cheaper or wider one says less about which level was sent.
+constexpr float click_cost = 12, click_variance = 0.4F;
 
 /// Errors are limited to this many amplitudes, or the hiss beside a burst would pass for its noise.
 constexpr float largest_error = 1.3F;
@@ -56,6 +57,8 @@ int search(const Symbols& symbols, const float* equalised, float b1, float b2, f
     const Lanes newer = Lanes(-1, 1, -1, 1) + b1 * Lanes(-1, -1, 1, 1);
     Lanes scores = Lanes::Zero(), baselines = Lanes::Zero();
     for (const Symbol& symbol : symbols) {
+        const float per_noise = 1 / symbol.noise,
+                    per_click = 1 / (click_variance * square(symbol.amplitude) + symbol.noise);
         std::array<Lanes, 2> score, baseline; // by the oldest level
         for (int oldest = 0; oldest < 2; ++oldest) {
             const auto before = [&](const Lanes& of) {
@@ -64,8 +67,9 @@ int search(const Symbols& symbols, const float* equalised, float b1, float b2, f
             };
             const Lanes error =
                 *equalised - before(baselines) - symbol.amplitude * (newer + (oldest ? b2 : -b2));
-            score[oldest] =
-                before(scores) - (error.square() * (0.5F / symbol.noise)).min(worst_symbol);
+            const Lanes half_square = 0.5F * error.square();
+            score[oldest] = before(scores) -
+                            (half_square * per_noise).min(click_cost + half_square * per_click);
             baseline[oldest] = before(baselines) +
                                baseline_gain * error.min(symbol.amplitude).max(-symbol.amplitude);
         }

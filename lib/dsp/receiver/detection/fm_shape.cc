@@ -25,17 +25,26 @@ FmShape::Vector restraint()
 LEOLINK_VECTORISED FmShape::Match correlate(const Sample* y, const FmShape::Waveform& w)
 {
     const auto* parts = reinterpret_cast<const float*>(y);
-    float re = 0, im = 0, sloped_re = 0, sloped_im = 0;
-#pragma omp simd reduction(+ : re, im, sloped_re, sloped_im)
+    float terms[4][points], halves[4][points / 2], quarters[4][4], sums[4];
+#pragma omp simd
     for (int n = 0; n < points; ++n) {
-        const float a = parts[2 * n] * w.re[n] + parts[2 * n + 1] * w.im[n];
-        const float b = parts[2 * n + 1] * w.re[n] - parts[2 * n] * w.im[n];
-        re += a;
-        im += b;
-        sloped_re += a * w.slope[n];
-        sloped_im += b * w.slope[n];
+        terms[0][n] = parts[2 * n] * w.re[n] + parts[2 * n + 1] * w.im[n];
+        terms[1][n] = parts[2 * n + 1] * w.re[n] - parts[2 * n] * w.im[n];
+        terms[2][n] = terms[0][n] * w.slope[n];
+        terms[3][n] = terms[1][n] * w.slope[n];
     }
-    return {{re, im}, {sloped_re, sloped_im}};
+    // Folded by hand: GCC adds up a reduction's lanes one after another.
+#pragma GCC unroll 4
+    for (int i = 0; i < 4; ++i) {
+#pragma omp simd
+        for (int n = 0; n < points / 2; ++n)
+            halves[i][n] = terms[i][n] + terms[i][n + points / 2];
+#pragma omp simd
+        for (int n = 0; n < 4; ++n)
+            quarters[i][n] = halves[i][n] + halves[i][n + 4];
+        sums[i] = (quarters[i][0] + quarters[i][2]) + (quarters[i][1] + quarters[i][3]);
+    }
+    return {{sums[0], sums[1]}, {sums[2], sums[3]}};
 }
 
 constexpr int trial_phases = 16; ///< over half a cycle; the other half has conjugate waveforms
@@ -108,21 +117,25 @@ void FmShape::tabulate(std::array<float, 2> steps)
     for (int level = 0; level < 2; ++level) {
         std::array<float, fine> phases;
         std::array<Sample, fine> values;
+        const Terms* rows = &terms(0);
+        const Terms own = d_parameters.segment<tone_terms>(level * tone_terms);
         for (int i = 0; i < fine; ++i) {
-            phases[i] =
-                terms(float(i) / fine).dot(d_parameters.segment<tone_terms>(level * tone_terms));
+            phases[i] = rows[i].dot(own);
             values[i] = point_size * rough_phasor(phases[i] / two_pi);
         }
+        std::array<int, points> offsets;
+        for (int n = 0; n < points; ++n)
+            offsets[n] = fine_of(steps[level] * (n + 0.5F) / points);
         for (int bin = 0; bin < bins; ++bin) {
             Waveform& w = d_waveforms[level * bins + bin];
-            w.slope_power = 1e-3F;
             for (int n = 0; n < points; ++n) {
-                const int i = fine_of(float(bin) / bins + steps[level] * (n + 0.5F) / points);
+                const int i = (bin * (fine / bins) + offsets[n]) & (fine - 1);
                 w.re[n] = values[i].real();
                 w.im[n] = values[i].imag();
-                w.slope[n] = (phases[(i + 1) % fine] - phases[i]) * (fine / two_pi);
-                w.slope_power += square(w.slope[n]) / points;
+                w.slope[n] = (phases[(i + 1) & (fine - 1)] - phases[i]) * float(fine / two_pi);
             }
+            w.slope_power =
+                1e-3F + Eigen::Array<float, points, 1>::Map(w.slope.data()).square().mean();
         }
     }
     for (int bin = 0; bin < bins; ++bin)
@@ -149,7 +162,7 @@ IndexFit fit_indices(const Samples& samples, std::array<float, 2> steps)
                     const float theta =
                         0.5F * p / trial_phases + steps[level] * (n + 0.5F) / points;
                     const Sample value =
-                        std::polar(point_size, index(i) * FmShape::terms(theta)[0]);
+                        point_size * rough_phasor(index(i) * FmShape::terms(theta)[0] / two_pi);
                     waveforms[n][0][p] = value.real();
                     waveforms[n][1][p] = value.imag();
                 }

@@ -12,7 +12,7 @@ namespace {
 // of these, of survivors or of beam lose the right path less often, and cost time.
 constexpr int state_levels = 4, state_phases = 16;
 constexpr std::size_t quick_survivors = 12, thorough_survivors = 48;
-constexpr float beam = 16; ///< log-likelihood behind the best at which a survivor is dropped
+constexpr float quick_beam = 13, thorough_beam = 16; ///< log-likelihood behind the best
 
 constexpr int jump_phases = 12;        ///< tried at a jump; fewer leave more to pull in
 constexpr float jump_price = 10;       ///< log-likelihood; lower lets wrong paths off more lightly
@@ -43,7 +43,8 @@ class Search {
 public:
     Search(const FmShape& shape, FmMemory memory, Effort effort)
         : d_shape(shape), d_memory(memory), d_quick(effort == Effort::quick),
-          d_most_survivors(d_quick ? quick_survivors : thorough_survivors)
+          d_most_survivors(d_quick ? quick_survivors : thorough_survivors),
+          d_beam(d_quick ? quick_beam : thorough_beam)
     {
     }
 
@@ -99,7 +100,7 @@ private:
         const Sample sum = carrier + scale * match.value;
         const float length = log_i0(sum);
         const float score = from.score + length - log_i0(carrier);
-        if (score < d_best - beam)
+        if (score < d_best - d_beam)
             return;
         d_best = std::max(d_best, score);
 
@@ -150,7 +151,7 @@ private:
     {
         d_order.clear();
         for (std::size_t i = 0; i < d_candidates.size(); ++i)
-            if (i == 0 || d_candidates[i].survivor.score >= d_best - beam)
+            if (i == 0 || d_candidates[i].survivor.score >= d_best - d_beam)
                 d_order.emplace_back(d_best - d_candidates[i].survivor.score, i);
         if (d_order.size() > d_most_survivors) {
             std::nth_element(d_order.begin(), d_order.begin() + d_most_survivors, d_order.end());
@@ -174,6 +175,7 @@ private:
     FmMemory d_memory;
     bool d_quick;
     std::size_t d_most_survivors;
+    float d_beam;
     std::vector<Survivor> d_survivors; ///< the best first
     std::vector<Node> d_nodes;
     std::vector<std::size_t> d_firsts; ///< where each step's nodes begin

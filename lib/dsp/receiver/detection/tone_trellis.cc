@@ -8,7 +8,8 @@ namespace {
 
 constexpr int points = ToneShape::points;
 constexpr int patterns = 2 * ToneShape::patterns;
-constexpr int quick_states = 32, thorough_states = 128; ///< more lose the right path less
+constexpr int quick_states = 32,
+              thorough_states = most_survivors; ///< more lose the right path less
 
 /// The log-likelihood that a path pays to forget its phase. A lower price follows a stumbling
 /// tone generator in more noise, and lets wrong paths off lightly: that matters only at low SNR.

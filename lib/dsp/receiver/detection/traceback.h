@@ -2,7 +2,11 @@
 
 #include "dsp/receiver/detection/detector.h"
 
+#include <utility>
+
 namespace gr::leolink::dsp {
+
+constexpr int most_survivors = 128; ///< of any search
 
 /// How a survivor came to be, at one step of a Viterbi search.
 struct Merge {
@@ -34,14 +38,15 @@ void weigh_all_paths(Symbols& symbols, int survivor, MergeAt merge_at)
 {
     constexpr float negligible = 2e-5F;
     constexpr float calibration = 0.88F; // paths that were dropped early would have added doubt
-    std::vector<std::pair<int, float>> shares{{survivor, 1.0F}}, earlier;
+    std::vector<std::pair<int, float>> shares{{survivor, 1.0F}};
+    std::array<float, most_survivors> earlier{};
+    std::vector<int> reached;
     const auto add = [&](int to, float share) {
-        const auto held =
-            std::find_if(earlier.begin(), earlier.end(), [&](auto& s) { return s.first == to; });
-        if (held != earlier.end())
-            held->second += share;
-        else if (share > negligible)
-            earlier.emplace_back(to, share);
+        if (earlier[to] == 0 && share > negligible)
+            reached.push_back(to);
+        else if (earlier[to] == 0)
+            return;
+        earlier[to] += share;
     };
     for (int k = symbols.size() - 1; k >= 0; --k) {
         std::array<float, 2> of_level{1e-9F, 1e-9F};
@@ -53,8 +58,10 @@ void weigh_all_paths(Symbols& symbols, int survivor, MergeAt merge_at)
             add(merge.winner, share - lost);
             add(merge.loser, lost);
         }
-        shares.swap(earlier);
-        earlier.clear();
+        shares.clear();
+        for (const int one : reached)
+            shares.emplace_back(one, std::exchange(earlier[one], 0));
+        reached.clear();
         symbols[k].level = of_level[1] > of_level[0];
         symbols[k].llr =
             std::min(calibration * std::abs(std::log(of_level[1] / of_level[0])), surest_llr);
@@ -62,7 +69,8 @@ void weigh_all_paths(Symbols& symbols, int survivor, MergeAt merge_at)
 }
 
 /// Follows the best path back from `survivor`, and sets each symbol's level, ratio and doubt.
-/// Returns the paths that lost to it narrowly. `merge_at(step, survivor)` gives a Merge.
+/// Where a repair may follow, returns the paths that lost to it narrowly.
+/// `merge_at(step, survivor)` gives a Merge.
 template <class MergeAt>
 Alternatives trace_back(Symbols& symbols, int best, Effort effort, MergeAt merge_at)
 {
@@ -77,11 +85,13 @@ Alternatives trace_back(Symbols& symbols, int best, Effort effort, MergeAt merge
     }
 
     constexpr int longest_alternative = 64;
+    const bool for_repair = effort == Effort::thorough || effort == Effort::forgiving;
     Alternatives alternatives;
+    Levels backwards;
     for (int end = 1; end < count; ++end) {
         if (!(path[end].margin < surest_llr))
             continue;
-        Levels backwards;
+        backwards.clear();
         int k = end - 1;
         for (int other = path[end].loser;
              k >= 0 && k >= end - longest_alternative && other != path[k + 1].winner; --k) {
@@ -94,11 +104,12 @@ Alternatives trace_back(Symbols& symbols, int best, Effort effort, MergeAt merge
         }
         for (; !backwards.empty() && backwards.back() == path[k + 1].level; ++k)
             backwards.pop_back();
-        if (!backwards.empty()) {
+        if (backwards.empty())
+            continue;
+        symbols[k + 1].doubt += std::log1p(std::exp(-path[end].margin));
+        if (for_repair)
             alternatives.push_back(
                 {path[end].margin, k + 1, {backwards.rbegin(), backwards.rend()}});
-            symbols[k + 1].doubt += std::log1p(std::exp(-path[end].margin));
-        }
     }
     if (effort == Effort::soft)
         weigh_all_paths(symbols, best, merge_at);

@@ -16,6 +16,10 @@ constexpr double valley_depth = 2.5;
 constexpr float emptied_depth = 10; ///< bins this far under the noise are beyond a channel filter
 constexpr double faint_prominence = 10; ///< no burst that decodes stands out so little
 
+/// A band with less of its excess than this beside its strongest line counts for less. Higher
+/// spends less time on bare carriers, and loses signals of low deviation sooner.
+constexpr float least_keyed_share = 0.8F;
+
 /// A low quantile of the spectrum, leaving out what a channel filter has emptied.
 float noise_floor(std::vector<float> bins)
 {
@@ -30,14 +34,30 @@ float noise_floor(std::vector<float> bins)
     return 1.1F * quantile(live, 0.25) + 1e-30F;
 }
 
+/// On a logarithmic scale a wide signal outweighs a strong spur.
+float excess(float power, float floor) { return std::log(std::max(power / floor, 0.5F)); }
+
+/// The summed excess of some bins, less that of their strongest line and of what the sine window
+/// lets leak from it. A bare carrier leaves none.
+float excess_beside_line(const float* first, const float* last, float floor)
+{
+    const float* line = std::max_element(first, last);
+    float sum = 0;
+    for (const float* bin = first; bin < last; ++bin) {
+        const float away = static_cast<float>(std::abs(bin - line)) - 0.5F;
+        if (away > 1)
+            sum += excess(*bin, floor + *line / square(4 * square(away) - 1));
+    }
+    return sum;
+}
+
 /// The band that stands out most between two bins.
 Band find_band(const std::vector<float>& spectrum, int averaged, const BandSearch& search,
                int first, int last, float floor)
 {
-    // On a logarithmic scale a wide signal outweighs a strong spur.
     std::vector<float> sums(spectrum.size() + 1);
     for (int bin = first; bin <= last; ++bin)
-        sums[bin + 1] = sums[bin] + std::log(std::max(spectrum[bin] / floor, 0.5F));
+        sums[bin + 1] = sums[bin] + excess(spectrum[bin], floor);
     int centre = (first + last) / 2, half = search.narrowest;
     float best = 0;
     for (int w = search.narrowest; w <= search.widest; w += 1 + w / 16) {
@@ -52,6 +72,9 @@ Band find_band(const std::vector<float>& spectrum, int averaged, const BandSearc
         }
     }
 
+    const float keyed = excess_beside_line(&spectrum[std::max(centre - half, first)],
+                                           &spectrum[std::min(centre + half, last)] + 1, floor);
+    best = std::min(best, keyed / least_keyed_share / std::sqrt(static_cast<float>(half)));
     Band band{static_cast<double>(centre), static_cast<double>(half), half / 2.0,
               best * std::sqrt(averaged / (2 * correlated_bins))};
     // The centroid of two tones far apart moves with the data, and a filter on it would lose one.
@@ -65,10 +88,10 @@ Band find_band(const std::vector<float>& spectrum, int averaged, const BandSearc
         double total = 0, first_moment = 0, second_moment = 0;
         for (int bin = std::max<int>(first, std::ceil(band.centre - reach));
              bin <= std::min<int>(last, band.centre + reach); ++bin) {
-            const double excess = spectrum[bin] / floor - 1;
-            total += excess;
-            first_moment += excess * (bin - band.centre);
-            second_moment += excess * square(bin - band.centre);
+            const double more = spectrum[bin] / floor - 1;
+            total += more;
+            first_moment += more * (bin - band.centre);
+            second_moment += more * square(bin - band.centre);
         }
         if (!(total > 0.1 * half) || !std::isfinite(second_moment))
             break;
