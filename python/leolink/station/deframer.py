@@ -1,5 +1,7 @@
 """Getting the frames of a burst, and their places in it, from a deframer of gr-satellites."""
 
+import itertools
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -18,9 +20,13 @@ _GRID_SYMBOLS = 128  # how well a frame is placed where no sync word shows
 _SETTLING_FRAMES, _LEAST_BYTES = 3, 8
 
 _UNSURE_LLR = 4.0
-_MOST_CHANGES = 4  # of each kind; each is one more chance for a wrong frame to pass its check
-_MOST_ERRORS = 2.5  # expected in a frame; with more, one change will hardly mend it
+_WEAKEST = 4  # errors tried in every combination; each try is a chance for a wrong frame to pass
+_EARLIEST = 4  # errors tried singly
+# Errors expected in a frame that is worth a repair: these, and so many times as many as its
+# code has been seen to correct.
+_MOST_ERRORS, _BEYOND_THE_CODE = 2.5, 1.5
 _TAIL_SYMBOLS = 48  # of a burst, which may be noise or the next frame's sync word
+_RUN = 48  # sure symbols; noise hardly gives so many close together
 
 _OPTIONS = {
     "frame size": "frame_size",
@@ -40,12 +46,20 @@ class Reading(NamedTuple):
     frames: list[tuple[int, bytes]]  # each with the symbol at which it starts
     syncs: list[int]  # the symbols that follow sync words
 
+    def end(self, sync: int) -> int:
+        return next((later - 1 for later in self.syncs if later > sync), len(self.symbols))
+
+    def sureness(self, sync: int) -> Floats:
+        """The sizes of the ratios from a sync word on."""
+        return np.abs(self.symbols[sync : self.end(sync)]) / _GAIN
+
 
 class Deframer:
     """Raises ValueError if gr-satellites cannot make the transmitter's deframer."""
 
     def __init__(self, transmitter: Transmitter) -> None:
         self._usual_sign, self._votes = -1 if transmitter.inverted else 1, 0
+        self._errors_corrected = 0.0
         described = transmitter.description
         options = {name: described[key] for key, name in _OPTIONS.items() if key in described}
         self._once = deframer_graph(transmitter.framing, **options).run
@@ -62,16 +76,19 @@ class Deframer:
             readings.append(Reading(sign, symbols, list(zip(places, frames, strict=True)), syncs))
             if frames:
                 self._votes += sign * sum(len(frame) >= _LEAST_BYTES for frame in frames)
+                for sync in set(syncs).intersection(places):
+                    expected = _expected(_errors_in(readings[-1].sureness(sync)))
+                    self._errors_corrected = max(self._errors_corrected, expected)
                 return readings[-1:]
         return readings
 
     def mend(self, reading: Reading, sync: int) -> list[bytes]:
-        """Tries a frame again with each of its likeliest errors put right in turn."""
+        """Tries a frame again with its likeliest errors put right: Chase's method."""
         symbols, first, tries = reading.symbols, max(sync - _SYNC_SYMBOLS, 0), []
-        end = next((later - 1 for later in reading.syncs if later > sync), len(symbols))
-        for error in _likely_errors(np.abs(symbols[sync:end]) / _GAIN):
-            tries.append(symbols[first:end].copy())
-            tries[-1][error + sync - first] = np.where(symbols[error + sync] < 0, 1, -1)
+        most_errors = _MOST_ERRORS + _BEYOND_THE_CODE * self._errors_corrected
+        for change in _changes(reading.sureness(sync), most_errors):
+            tries.append(symbols[first : reading.end(sync)].copy())
+            tries[-1][change + sync - first] = np.where(symbols[change + sync] < 0, 1, -1)
         return self._once(np.concatenate(tries))[0][:1] if tries else []
 
     def _places(
@@ -94,19 +111,46 @@ class Deframer:
         ]
 
 
-def _likely_errors(sureness: Floats) -> list[NDArray[np.intp]]:
-    """The symbols of each of a frame's likeliest errors, given the sizes of their ratios.
+class _Error(NamedTuple):
+    llr: float  # against it
+    symbols: NDArray[np.intp]
 
-    They are the least sure ones, and the first that are unsure at all: where a frame ends is not
-    known, and many radios switch off within its last bit.
-    """
+
+def _unsure(sureness: Floats) -> list[_Error]:
+    """A coherent detector errs in pairs, which share their ratio."""
     unsure = np.flatnonzero(sureness < _UNSURE_LLR)
-    # A coherent detector errs in pairs, which share their ratio.
     apart = (np.diff(unsure) > 1) | (np.abs(np.diff(sureness[unsure])) > 0.1)
-    errors = np.split(unsure, np.flatnonzero(apart) + 1) if len(unsure) else []
-    inner = [error for error in errors if error[0] < len(sureness) - _TAIL_SYMBOLS]
-    weakest = sorted(inner, key=lambda error: sureness[error[0]])[:_MOST_CHANGES]
-    if sum(1 / (1 + np.exp(sureness[error[0]])) for error in inner) > _MOST_ERRORS:
-        weakest = []
-    earliest = errors[:_MOST_CHANGES] if errors and unsure[0] > _SYNC_SYMBOLS // 2 else []
-    return list({tuple(error): error for error in [*weakest, *earliest]}.values())
+    groups = np.split(unsure, np.flatnonzero(apart) + 1) if len(unsure) else []
+    return [_Error(float(sureness[group[0]]), group) for group in groups]
+
+
+def _errors_in(sureness: Floats) -> list[_Error]:
+    """The errors that a frame may have, short of the noise that follows it."""
+    sure = np.flatnonzero(sureness > _UNSURE_LLR)
+    # It ends with the last stretch of which three quarters are sure.
+    dense = np.flatnonzero(sure[_RUN:] - sure[:-_RUN] < _RUN * 4 / 3)
+    end = min(sure[dense[-1] + _RUN] if len(dense) else 0, len(sureness) - _TAIL_SYMBOLS)
+    return _unsure(sureness[: max(end, 0)])
+
+
+def _expected(errors: list[_Error]) -> float:
+    return sum(1 / (1 + math.exp(error.llr)) for error in errors)
+
+
+def _changes(sureness: Floats, most_errors: float) -> list[NDArray[np.intp]]:
+    """The sets of symbols to change, given the sizes of their ratios.
+
+    They combine the least sure ones. The first that are unsure at all are tried too: where a
+    frame ends is not known, and many radios switch off within its last bit.
+    """
+    errors = _errors_in(sureness)
+    weakest = sorted(errors, key=lambda error: error.llr)[:_WEAKEST]
+    combined = [
+        np.concatenate([error.symbols for error in some])
+        for count in range(len(weakest) if _expected(errors) < most_errors else 0)
+        for some in itertools.combinations(weakest, count + 1)
+        if sum(error.llr for error in some) < _UNSURE_LLR
+    ]
+    earliest = [error.symbols for error in _unsure(sureness)[:_EARLIEST]]
+    earliest = earliest if earliest and earliest[0][0] > _SYNC_SYMBOLS // 2 else []
+    return list({tuple(change): change for change in [*combined, *earliest]}.values())

@@ -22,6 +22,10 @@ LONGEST_FRAME_SYMBOLS = 8192  # deframers wait for so many after a sync word, at
 # Bursts start on a multiple of so many symbols, so that a Viterbi decoder pairs them alike.
 _WHOLE_BLOCK = 256
 
+# Stands for silence. Zeros would be sliced to bytes all alike, which are a Reed-Solomon codeword,
+# and noise would hold false sync words.
+_FILLER = np.resize(np.array([-1e-3] + [1e-3] * 10, np.float32), LONGEST_FRAME_SYMBOLS)
+
 
 class _Frames(gr.basic_block):
     def __init__(self) -> None:
@@ -52,15 +56,17 @@ class DeframerGraph:
         # Most wait for a fixed length after a sync word. HDLC has no need to.
         self._waits_unseen = not (self._taps or any("hdlc" in type(p).__name__ for p in parts))
         sleepers = [part for part in parts if isinstance(part, pdu.pdu_to_tagged_stream)]
-        self._graph, self._turn = FedFlowgraph(top, self._deframer, sleepers), threading.Lock()
+        self._graph = FedFlowgraph(top, self._deframer, sleepers, _FILLER)
+        self._turn = threading.Lock()
 
     def run(self, symbols: Floats) -> tuple[list[bytes], list[int]]:
         """The frames in one burst, and the symbols that follow sync words."""
         with self._turn:
             first, syncs = self._graph.samples, set()
-            self._graph.feed(np.pad(symbols, (0, -len(symbols) % _WHOLE_BLOCK)).astype(np.float32))
+            padded = np.pad(symbols, (0, -len(symbols) % _WHOLE_BLOCK)).astype(np.float32)
+            self._graph.feed(np.where(padded == 0, np.resize(_FILLER, len(padded)), padded))
             if self._waits_unseen or any(tap.tags() for tap in self._taps):
-                self._graph.feed(np.zeros(LONGEST_FRAME_SYMBOLS, np.float32))
+                self._graph.feed(_FILLER)
             for tap in self._taps:
                 # Behind a convolutional decoder, each item stands for two symbols.
                 step = round(self._graph.samples / max(tap.nitems_read(0), 1))

@@ -6,7 +6,6 @@ import time
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pmt
 from gnuradio import blocks, gr
 
@@ -15,8 +14,10 @@ from ..arrays import Floats
 _THREADS = Path("/proc/self/task")
 _STATUS_BYTES = 1 << 14
 _PDUS, _NOT_DONE = pmt.intern("pdus"), pmt.cons(pmt.intern("done"), pmt.from_long(0))
-_POLL_S, _PATIENCE_S = 5e-4, 10.0
-_NUDGE = 1024  # zeros: some blocks hand over what they hold only when more input comes
+_FIRST_PATIENCE_S, _LAST_PATIENCE_S, _POLLS = 0.02, 10.0, 40
+
+# Samples. Some blocks hand over what they hold only as fast as more input comes.
+_NUDGE = 1024
 
 
 class FedFlowgraph:
@@ -26,10 +27,11 @@ class FedFlowgraph:
     which messages still wait, and it never frees the buffers of a Python block.
 
     `sleepers` turn PDUs into a stream. After an empty one they sleep on while others wait.
+    `filler` is input that means nothing.
     """
 
-    def __init__(self, top: Any, block: Any, sleepers: list[Any]) -> None:
-        self.samples, self._sleepers = 0, sleepers
+    def __init__(self, top: Any, block: Any, sleepers: list[Any], filler: Floats) -> None:
+        self.samples, self._sleepers, self._filler = 0, sleepers, filler
         reading, writing = os.pipe()
         self._top, self._pipe = top, os.fdopen(writing, "wb")
         top.connect(blocks.file_descriptor_source(gr.sizeof_float, reading), block)
@@ -39,24 +41,31 @@ class FedFlowgraph:
         atexit.register(self._close)
 
     def feed(self, samples: Floats) -> None:
-        """Returns when every thread has gone to sleep."""
-        for piece in samples, np.zeros(_NUDGE, np.float32):
-            self._pipe.write(piece.tobytes())
-            self._pipe.flush()
-            self.samples += len(piece)
-            self._wait_for_rest()
+        """Returns when every thread has gone to sleep, and a nudge has brought out no more."""
+        patience_s = _FIRST_PATIENCE_S
+        rested = self._write(samples, patience_s)
+        while patience_s < _LAST_PATIENCE_S:
+            before, rested = rested, self._write(self._filler[:_NUDGE], patience_s)
+            if before and rested:
+                return
+            patience_s *= 2
 
-    def _wait_for_rest(self) -> None:
-        before, give_up_s = None, time.monotonic() + _PATIENCE_S
+    def _write(self, samples: Floats, patience_s: float) -> bool:
+        """Whether the flowgraph then came to rest in that time."""
+        self._pipe.write(samples.tobytes())
+        self._pipe.flush()
+        self.samples += len(samples)
+        before, give_up_s = None, time.monotonic() + patience_s
         while time.monotonic() < give_up_s:
             now = [_activity(thread) for thread in self._threads]
             if now == before and not any(runs for runs, _ in now):
                 if not (late := [one for one in self._sleepers if one.nmsgs(_PDUS)]):
-                    return
+                    return True
                 for sleeper in late:
                     sleeper.to_basic_block()._post(pmt.intern("system"), _NOT_DONE)
             before = now
-            time.sleep(_POLL_S)
+            time.sleep(patience_s / _POLLS)
+        return False
 
     def _close(self) -> None:
         self._pipe.close()

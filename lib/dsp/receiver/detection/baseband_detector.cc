@@ -29,6 +29,9 @@ constexpr float largest_error = 1.3F;
 /// preamble shows only one of its frequencies.
 constexpr float restraint = 30;
 
+/// The most that a pattern of levels may weigh, against the rarest. Lower wastes more random data.
+constexpr float commonest_pattern = 1.5F;
+
 /// White noise assumed on top of what there is, of the signal's power. Without it a clean signal
 /// gets a long response, and its last symbols are decided by the hiss that follows them.
 constexpr float least_noise = 0.015F;
@@ -49,6 +52,24 @@ BasebandDetector::Weights plain_mean()
 }
 
 float sign_at(const Symbols& symbols, int k) { return symbols[std::max(k, 0)].level ? 1 : -1; }
+
+/// Which of four patterns a level makes with the two before it.
+int pattern_at(const Symbols& symbols, int k)
+{
+    return 2 * (symbols[k].level != symbols[k - 1].level) +
+           (symbols[k].level != symbols[k - 2].level);
+}
+
+/// The weight for each pattern that makes them about as common as in random data. On a preamble,
+/// least squares would learn to tell each level from the earlier ones, and not from the signal.
+template <class Weight>
+Eigen::Array4f pattern_weights(const Symbols& symbols, Weight weight_of)
+{
+    Eigen::Array4f totals = Eigen::Array4f::Constant(1e-6F);
+    for (int k = 2; k < static_cast<int>(symbols.size()); ++k)
+        totals[pattern_at(symbols, k)] += weight_of(symbols[k]);
+    return (commonest_pattern * totals.minCoeff() / totals).min(1);
+}
 
 /// A state is the last two levels, the newest in bit 0. Returns the best final one.
 int search(const Symbols& symbols, const float* equalised, float b1, float b2, float* margins)
@@ -208,10 +229,14 @@ void BasebandDetector::learn(Symbols& symbols, float forgetting)
         read(symbols);
     d_normal *= forgetting;
     d_projection *= forgetting;
+    const auto weight_of = [&](const Symbol& symbol) {
+        return presence(symbol.snr) * std::min(2 * symbol.snr, 100.0F) /
+               (1 + square(symbol.misfit * symbol.snr / 2));
+    };
+    const Eigen::Array4f balance = pattern_weights(symbols, weight_of);
     for (int k = 2; k + 2 < static_cast<int>(symbols.size()); ++k) {
         const Symbol& symbol = symbols[k];
-        const float weight = presence(symbol.snr) * std::min(2 * symbol.snr, 100.0F) /
-                             (1 + square(symbol.misfit * symbol.snr / 2));
+        const float weight = weight_of(symbol) * balance[pattern_at(symbols, k)];
         Weights row;
         row << Taps::Map(&d_samples[k * points]) / symbol.amplitude, -sign_at(symbols, k - 1),
             -sign_at(symbols, k - 2);
