@@ -460,3 +460,19 @@ def test_rows_before_a_bad_time_are_printed_in_their_order():
         printed.extend(filter_blocks(source.blocks(), ClockSeries(ClockModel(), "robust")))
     assert printed[0]["link"] == list("abab")
     np.testing.assert_allclose(printed[0]["bias_s"], [0, 1, 0, 1], atol=NS)
+
+
+def test_spell_of_leaning_ptp_does_not_clear_a_fault_that_it_has_long_borne_out():
+    time_s, bias_s, _, gnss_s, ptp_s = simulate(12_000, Fault("step", 200 * NS, 3000), (6,))
+    # These 100 readings give GNSS odds of about 12. The 700 before them gave 56 against it.
+    ptp_s += 250 * NS * ((time_s >= 10_000) & (time_s < 11_000))
+    estimate = filtered(time_s, gnss_s, ptp_s)
+    assert estimate.alarm[:, 3000:].all()
+    assert rms((estimate.bias_s - bias_s)[:, -1]) < 2 * estimate.bias_sigma_s[:, -1].mean()
+
+
+def test_days_of_a_real_receiver_raise_no_alarm_with_fitted_levels(data):
+    gnss_s = np.loadtxt(data / "clock/gps_1pps_phase.txt.gz")
+    time_s = np.arange(len(gnss_s), dtype=float)
+    model = fit_clock_model(time_s[:20_000], gnss_s[:20_000])
+    assert not ClockFilter(model).run(time_s, gnss_s).alarm.any()

@@ -16,7 +16,7 @@ constexpr NoiseLearner::Guess gnss_wander{0.05, 10}; // multipath, and the recei
 constexpr double strong_wander = 0.2;                // of the white variance
 constexpr double review_s = 10;                      // between tests against the holdovers
 constexpr double departure_sigmas = 5.3; // lower catches slower ramps, with more false alarms
-constexpr double learnt_margin = 1.25;   // on those sigmas, where the noise is only an estimate
+constexpr double inexact_margin = 1.25;  // on those sigmas, where the noise is only roughly known
 constexpr double learnt_reach = 4; // a holdover that is vaguer, in a reading's sigmas, is no test
 constexpr double undo_margin = 2;  // a fault may be this much older than the holdover that shows it
 constexpr double least_support = 100; // readings, before which a longer course of GNSS wins
@@ -27,7 +27,7 @@ constexpr double against_return = 25;
 constexpr double brief_fault_s = 60;
 constexpr double onset_of_noise = 3;   // times the usual variance of GNSS
 constexpr double usual_growth = 1.002; // of that, with each reading at most
-constexpr double against_creep = 16;
+constexpr double against_creep = 12; // chance gives this about as rarely as a departure
 // A PTP reading adds at most this much, so that a run of late packets proves nothing.
 constexpr double most_ptp_evidence = 1.2;
 constexpr double ptp_interval_s = 10; // faster PTP cannot add it any sooner against a smooth GNSS
@@ -165,8 +165,10 @@ void ClockMonitor::review(const State& before, const State::Innovation& innovati
     d_reviewed_s = d_time_s;
     d_holdovers.advance(d_noise, d_time_s);
     // Learnt noise is only an estimate, and says little about spans far beyond the filter's memory.
-    const double margin = d_freedom == Freedom::louder ? 1 : learnt_margin;
-    const double reach = d_freedom == Freedom::louder ? HUGE_VAL : learnt_reach;
+    // Errors that last, such as multipath, come in spells and so have heavier tails than a Gaussian.
+    const bool given = d_freedom == Freedom::louder;
+    const double margin = given && d_noise.gnss.wander + d_noise.slow == 0 ? 1 : inexact_margin;
+    const double reach = given ? HUGE_VAL : learnt_reach;
     const auto departure = d_holdovers.departure(d_follower, square(reach) * innovation.variance());
     const bool bent = departure.sigmas > departure_sigmas * margin;
     const bool jumped = d_gnss.misses >= outliers_for_jump;
@@ -176,6 +178,7 @@ void ClockMonitor::review(const State& before, const State::Innovation& innovati
     }
     if (d_dispute) {
         d_dispute->by_ptp = false;
+        d_dispute->reopen();
     } else {
         const State* holdover =
             bent ? d_holdovers.from_before(undo_margin * departure.age_s) : &before;
@@ -241,6 +244,8 @@ void ClockMonitor::weigh_agreement(Dispute& dispute, double dt_s)
     const State::Vector drift = State::Vector::Unit(State::drift);
     const double gap = std::max(squared_gap(d_follower, holdover, State::gnss_row),
                                 squared_gap(d_follower, holdover, drift));
+    if (gap < 1)
+        dispute.reopen();
     const double unit_s = std::clamp(agreement_share * (d_time_s - dispute.began_s),
                                      quickest_agreement_s, slowest_agreement_s);
     // It takes a follower as sharp as the holdover to show agreement.
@@ -305,9 +310,8 @@ void ClockMonitor::weigh_ptp(double reading_s, const State::Innovation& witnesse
         const double apart =
             std::abs(followed.error_s - rival.error_s) / std::sqrt(followed.variance());
         const double most = std::max(most_ptp_evidence, std::log(apart) - 3);
-        double& odds = d_dispute->follower_odds;
-        odds = std::max(odds + std::clamp(for_follower, -most, most), -against_jump);
-        if (odds > 0) {
+        d_dispute->follower_odds += std::clamp(for_follower, -most, most);
+        if (d_dispute->follower_odds > 0) {
             if (squared_gap(d_follower, d_dispute->holdover, State::ptp_row) > square(3)) {
                 d_witness.start_again(d_noise, reading_s);
                 ++d_counts.clock_jumps;
@@ -369,6 +373,8 @@ void ClockMonitor::adopt(const ClockMonitor& other)
     d_counts = other.d_counts;
     d_support = other.d_support;
 }
+
+void ClockMonitor::Dispute::reopen() { follower_odds = std::max(follower_odds, -against_jump); }
 
 void ClockMonitor::dispute(const State& holdover, bool by_ptp)
 {

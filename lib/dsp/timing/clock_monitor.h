@@ -36,8 +36,9 @@ struct OffsetFit {
 /// The *follower* always believes GNSS. Once GNSS has left its own past or PTP, there is a rival
 /// account, the *holdover*, in which GNSS is at fault and only PTP counts. The holdover is believed
 /// until the odds turn for one of two others: that the follower was right, as after a jump of the
-/// clock itself, or that GNSS has *returned* to the holdover. Odds are natural logarithms, and are
-/// never let fall below where they began, so that a change shows as soon late as early.
+/// clock itself, or that GNSS has *returned* to the holdover. Odds are natural logarithms. Those of
+/// a change that may come at any time never fall below where they began, so that it shows as soon
+/// late as early. Those of the follower do: with a floor, PTP's noise would clear it in the end.
 class ClockMonitor {
 public:
     /// What has happened so far.
@@ -78,6 +79,9 @@ public:
 
 private:
     struct Dispute {
+        /// What PTP has held against the follower lapses, as GNSS now tells another story.
+        void reopen();
+
         ClockState holdover;
         ClockState returned; ///< the holdover, with the GNSS readings since the odds last rose
         double follower_odds;
