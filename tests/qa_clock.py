@@ -476,3 +476,29 @@ def test_days_of_a_real_receiver_raise_no_alarm_with_fitted_levels(data):
     time_s = np.arange(len(gnss_s), dtype=float)
     model = fit_clock_model(time_s[:20_000], gnss_s[:20_000])
     assert not ClockFilter(model).run(time_s, gnss_s).alarm.any()
+
+
+@pytest.mark.parametrize(("source", "sigma_s"), [("gnss_s", 1e-4), ("ptp_s", 5e-3)])
+def test_source_that_is_thousands_of_times_noisier_is_learnt(source, sigma_s):
+    time_s, bias_s, *_ = simulate(400, shape=(20,))
+    readings = {source: np.random.default_rng(0).normal(bias_s, sigma_s)}
+    estimate = ClockFilter(shape=(20,)).run(time_s, **readings)
+    assert estimate.alarm[:, 20:].mean() < 0.01
+    assert 0.5 < rms(((estimate.bias_s - bias_s) / estimate.bias_sigma_s)[:, 100:]) < 1.3
+
+
+@pytest.mark.parametrize(
+    ("header", "scale", "level", "flags", "cause"),
+    [
+        ("", 1e4, 10e6, (), "If these are hertz"),
+        ("", 1e4, 32_768, ("--fit",), "If these are hertz"),
+        ("", 1e9, 0, (), "do not hold a clock's bias in seconds"),
+        ("", 3e8, 0, ("--fit",), "are they nanoseconds, metres"),
+        ("time_s,ptp_s", 1e9, 0, (), "do not hold a clock's bias in seconds"),
+        ("time_s,gnss_s", 1e4, 10e6, (), "do not hold a clock's bias in seconds"),
+    ],
+)
+def test_record_in_other_units_is_an_error(cli, header, scale, level, flags, cause):
+    values = level + scale * simulate(300).gnss_s
+    rows = (f"{k}," * bool(header) + repr(value) for k, value in enumerate(values.tolist()))
+    assert cause in cli("clock", "-", *flags, stdin="\n".join([header, *rows]).encode(), fails=True)

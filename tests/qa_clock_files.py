@@ -186,3 +186,10 @@ def test_columns_that_are_no_clocks_change_nothing(cli):
 def test_text_in_a_column_that_has_had_numbers_is_an_error(saved):
     with pytest.raises(ValueError, match="line 3: b is 'lost'"):
         list(ClockReadings(saved("time_s,a,b\n0,1e-9,1e-9\n1,1e-9,lost\n")))
+
+
+def test_clocks_in_nanoseconds_are_refused_and_not_taken_for_dates(cli):
+    biases_ns = np.random.default_rng(0).normal([200, 4e4, -3e5, 9e4, 6e5], 0.1, (20, 5))
+    rows = (",".join(map(repr, [k, *row])) for k, row in enumerate(biases_ns.tolist()))
+    table = "\n".join(["time_s,a,b,c,d,e", *rows]).encode()
+    assert "must be in seconds" in cli("timescale", "-", stdin=table, fails=True)

@@ -37,6 +37,12 @@ constexpr double furthest_behind = 60;        // less follows a change sooner, a
 constexpr double excused_for_s = 1000; // after this, a second fault is a new one
 constexpr double onset_s = 200; // for which a fault may unseat a leader before that disputes it
 
+// A source that is far noisier than was given leaves no prediction to learn from. So its first
+// readings are also compared with each other.
+constexpr std::size_t longest_opening = 1000; // steps
+constexpr std::size_t readings_to_judge = 16;
+constexpr double far_noisier = 20; // times the sigma
+
 bool is_reading(double value_s) { return std::abs(value_s) < ClockState::largest_bias_s; }
 
 } // namespace
@@ -44,9 +50,15 @@ bool is_reading(double value_s) { return std::abs(value_s) < ClockState::largest
 ClockFilter::ClockFilter(const ClockSettings& settings)
     : d_settings(settings), d_gated(settings.noise)
 {
-    if (settings.paper)
-        return;
+    if (!settings.paper)
+        start_monitors();
+}
+
+void ClockFilter::start_monitors()
+{
+    const ClockSettings& settings = d_settings;
     ClockNoise noise = settings.noise;
+    d_monitors.clear();
     d_monitors.emplace_back(noise, Freedom::louder, settings.learnt_offset);
     for (std::size_t k = 0; k < qualities; ++k) {
         const auto freedom = settings.learn ? Freedom::any : Freedom::upwards;
@@ -56,6 +68,49 @@ ClockFilter::ClockFilter(const ClockSettings& settings)
     d_scores.assign(d_monitors.size(), -against_learning);
     d_scores[0] = 0;
     d_led_s.assign(d_monitors.size(), -1e30);
+    d_leader = 0;
+    d_given_stands = true;
+}
+
+/// Raises a source's white noise to what its readings show, if the last one was that to judge it
+/// at.
+bool ClockFilter::rescale(double Readings::* source, SourceNoise& noise) const
+{
+    std::vector<Readings> read;
+    for (auto k = d_opening.begin(); k != d_opening.end() && read.size() <= readings_to_judge; ++k)
+        if (is_reading((*k).*source))
+            read.push_back(*k);
+    if (read.size() != readings_to_judge)
+        return false;
+    std::vector<double> variances; // by how far each lies off the line through its neighbours
+    for (std::size_t k = 1; k + 1 < read.size(); ++k) {
+        const Readings &before = read[k - 1], &after = read[k + 1];
+        const double span_s = after.elapsed_s - before.elapsed_s;
+        const double share = span_s > 0 ? (read[k].elapsed_s - before.elapsed_s) / span_s : 0.5;
+        const double off_s = read[k].*source - (1 - share) * before.*source - share * after.*source;
+        variances.push_back(square(off_s) / (1 + square(share) + square(1 - share)));
+    }
+    // A spike spoils three of them, so take the lower third: a Gaussian's ends at 0.43 sigma.
+    std::sort(variances.begin(), variances.end());
+    const double white = variances[variances.size() / 3] / square(0.43);
+    if (white < square(far_noisier) * noise.white)
+        return false;
+    noise.white = white;
+    return true;
+}
+
+/// Starts again, with the readings before these, if they show a source to be far noisier.
+void ClockFilter::review_opening(const Readings& readings)
+{
+    d_opening.push_back(readings);
+    ClockNoise& noise = d_settings.noise;
+    const bool gnss = is_reading(readings.gnss_s) && rescale(&Readings::gnss_s, noise.gnss);
+    const bool ptp = is_reading(readings.ptp_s) && rescale(&Readings::ptp_s, noise.ptp);
+    if (!gnss && !ptp)
+        return;
+    d_rescaled = true;
+    start_monitors();
+    std::for_each(d_opening.begin(), d_opening.end() - 1, [&](auto& past) { monitored(past); });
 }
 
 ClockEstimate ClockFilter::step(double time_s, double gnss_s, double ptp_s)
@@ -66,8 +121,10 @@ ClockEstimate ClockFilter::step(double time_s, double gnss_s, double ptp_s)
     d_elapsed_s = std::max(d_elapsed_s, time_s - *d_start_s);
     gnss_s += d_drift * late_s;
     ptp_s += d_drift * late_s;
-    auto estimate =
-        d_settings.paper ? gated(dt_s + late_s, gnss_s, ptp_s) : monitored(gnss_s, ptp_s);
+    const Readings readings{d_elapsed_s, gnss_s, ptp_s};
+    if (!d_settings.paper && d_opening.size() < longest_opening)
+        review_opening(readings);
+    auto estimate = d_settings.paper ? gated(dt_s + late_s, gnss_s, ptp_s) : monitored(readings);
     d_drift = estimate.drift;
     estimate.bias_s -= d_drift * late_s;
     return estimate;
@@ -91,8 +148,10 @@ ClockEstimate ClockFilter::gated(double dt_s, double gnss_s, double ptp_s)
             std::sqrt(d_gated.covariance(0, 0)), std::sqrt(noise.gnss.white), alarm};
 }
 
-ClockEstimate ClockFilter::monitored(double gnss_s, double ptp_s)
+ClockEstimate ClockFilter::monitored(const Readings& readings)
 {
+    const double gnss_s = readings.gnss_s, ptp_s = readings.ptp_s;
+    d_elapsed_s = readings.elapsed_s;
     // While GNSS is refused, a spoofer must not teach the filter that the clock is noisy. Without
     // PTP that risk is taken, as nothing else could ever end a false alarm.
     const bool scored = !(leader().alarm() && leader().established() && leader().hears_ptp());

@@ -25,13 +25,20 @@ public:
 
     /// These are for the robust method only.
     const ClockMonitor& leader() const { return d_monitors.at(d_leader); }
-    bool has_learnt() const { return d_leader > 0; }
+    bool has_learnt() const { return d_leader > 0 || d_rescaled; }
     /// Would a noisier clock, which the settings forbid, fit far better?
     bool misfits() const;
 
 private:
+    struct Readings {
+        double elapsed_s, gnss_s, ptp_s;
+    };
+
+    void start_monitors();
+    bool rescale(double Readings::* source, SourceNoise& noise) const;
+    void review_opening(const Readings& readings);
     ClockEstimate gated(double dt_s, double gnss_s, double ptp_s);
-    ClockEstimate monitored(double gnss_s, double ptp_s);
+    ClockEstimate monitored(const Readings& readings);
     template <class Take>
     void compete(bool scored, Take take);
     void weigh_fault();
@@ -45,6 +52,8 @@ private:
     std::vector<double> d_led_s;  ///< when each last led
     std::size_t d_leader = 0;
     bool d_given_stands = true; ///< it has always led
+    std::vector<Readings> d_opening;
+    bool d_rescaled = false;
     Rounding d_gnss_rounding, d_ptp_rounding;
     std::optional<double> d_start_s;
     double d_elapsed_s = 0;

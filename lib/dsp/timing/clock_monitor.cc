@@ -27,7 +27,7 @@ constexpr double against_return = 25;
 constexpr double brief_fault_s = 60;
 constexpr double onset_of_noise = 3;   // times the usual variance of GNSS
 constexpr double usual_growth = 1.002; // of that, with each reading at most
-constexpr double against_creep = 12; // chance gives this about as rarely as a departure
+constexpr double against_creep = 12;   // chance gives this about as rarely as a departure
 // A PTP reading adds at most this much, so that a run of late packets proves nothing.
 constexpr double most_ptp_evidence = 1.2;
 constexpr double ptp_interval_s = 10; // faster PTP cannot add it any sooner against a smooth GNSS
@@ -165,7 +165,8 @@ void ClockMonitor::review(const State& before, const State::Innovation& innovati
     d_reviewed_s = d_time_s;
     d_holdovers.advance(d_noise, d_time_s);
     // Learnt noise is only an estimate, and says little about spans far beyond the filter's memory.
-    // Errors that last, such as multipath, come in spells and so have heavier tails than a Gaussian.
+    // Errors that last, such as multipath, come in spells and so have heavier tails than a
+    // Gaussian.
     const bool given = d_freedom == Freedom::louder;
     const double margin = given && d_noise.gnss.wander + d_noise.slow == 0 ? 1 : inexact_margin;
     const double reach = given ? HUGE_VAL : learnt_reach;

@@ -18,6 +18,7 @@ from .ubx import clock_batches, is_ubx
 STAMPS = ("ptp_t1_s", "ptp_t2_s", "ptp_t3_s", "ptp_t4_s")
 
 _LINES_TO_TELL = 200
+_LARGEST_PHASE_S = 1e4  # an hour's offset passes, and a watch crystal's 32,768 Hz does not
 _DATA = re.compile(r'\s*"?[-+.]?\d')
 _ONE_NUMBER = re.compile(r'\s*"?[-+]?[\d.]+(e[-+]?\d+)?"?\s*', re.IGNORECASE)
 
@@ -69,6 +70,12 @@ class ClockMeasurements:
         lines.put_back(["gnss_s"])
         count = 0
         for block in Table(self.name, ["gnss_s"], lines=lines).blocks():
+            least = np.fmin.reduce(abs(block.values["gnss_s"]))
+            if not count and least > _LARGEST_PHASE_S:
+                raise ValueError(
+                    f"{block.place(0)}: {least:.6g} is no phase in seconds. If these are hertz, "
+                    "sum (frequency / nominal - 1) x interval to get the phases"
+                )
             block.values["time_s"] = (count + np.arange(len(block))) * (interval_s or 1.0)
             count += len(block)
             yield block

@@ -24,6 +24,7 @@ _SP3_NO_CLOCK_US = 999_999
 
 _COARSEST_S = 1e-3  # a column with no finer digit is a count, a flag or a temperature
 _FARTHEST_S = 3600.0  # from the other clocks: a column beyond this is a date
+_MOST_DATES = 2  # columns; more are clocks in another unit
 
 _Record = tuple[int, dict[str, float]]  # its first line, and its values
 
@@ -72,9 +73,12 @@ def _only_clocks(blocks: Iterable[Block]) -> Iterator[Block]:
         fine |= {k for k, v in read.items() if (np.abs(v - v.round(3)) > 1e-9 * _COARSEST_S).any()}
         sizes = {k: float(np.abs(v).max()) for k, v in read.items() if v.any()}  # 0 is a reference
         usual_s = min((size for k, size in sizes.items() if k in fine), default=math.inf)
-        for column, size in sizes.items():
+        far = {k for k, size in sizes.items() if k in fine and size > 2 * usual_s + _FARTHEST_S}
+        if len(far) > max(len(sizes) / 2, _MOST_DATES):
+            raise ValueError(f"{block.name}: the clocks are hours apart: they must be in seconds")
+        for column in sizes:
             coarse = column not in fine
-            if usual_s < math.inf and (coarse or size > 2 * usual_s + _FARTHEST_S):
+            if usual_s < math.inf and (coarse or column in far):
                 if column not in passed_over:
                     why = "has no digit below a millisecond" if coarse else "is hours from the rest"
                     log.warning("%s: column %r %s, so it is no clock", block.name, column, why)

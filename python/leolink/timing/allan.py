@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats, Ints
-from ..bindings.timing import SLOW_TIMES_S, rounding_variance
+from ..bindings.timing import LARGEST_BIAS_S, SLOW_TIMES_S, rounding_variance
 from ..channel.oscillator import Oscillator
 from ..checks import check_positive, check_range
 from .clock_filter import ClockFilter
@@ -127,12 +127,15 @@ def sound_readings(time_s: Floats, gnss_s: Floats) -> tuple[Floats, Floats]:
 
     Those are what a clock filter refuses both on its way through the record and on its way back.
     """
-    known = np.isfinite(time_s + gnss_s)
+    known = np.isfinite(time_s) & (np.abs(gnss_s) < LARGEST_BIAS_S)
     time_s, first = np.unique(time_s[known], return_index=True)
     gnss_s = gnss_s[known][first]
     if len(time_s) < _LEAST_TO_FIT:
         return time_s, gnss_s
-    forth, back = ClockFilter().run(time_s, gnss_s), ClockFilter().run(-time_s[::-1], gnss_s[::-1])
+    onwards = ClockFilter()
+    forth, back = onwards.run(time_s, gnss_s), ClockFilter().run(-time_s[::-1], gnss_s[::-1])
+    if fault := onwards.findings().get("units"):
+        raise ValueError(fault)
     forth.alarm[:_UNPROVEN] = back.alarm[:_UNPROVEN] = True
     wild = forth.alarm & back.alarm[::-1]
     if wild.any():

@@ -13,6 +13,8 @@ from .clock_model import OCXO, ClockModel, is_the_papers
 
 METHODS = ("robust", "paper")
 
+_NO_SOURCE_OF_TIME_S = 0.5  # more white noise than readings in whole seconds have
+
 
 class ClockEstimate(NamedTuple):
     bias_s: Floats
@@ -82,6 +84,11 @@ class ClockFilter:
             if found["ptp_read"]:
                 levels += f", PTP {_ns(found['ptp_sigma_s'])}"
             notes["levels"] = f"learnt at the end: {levels}"
+        if max(found["gnss_sigma_s"], found["ptp_sigma_s"]) > _NO_SOURCE_OF_TIME_S:
+            notes["units"] = (
+                "the readings scatter by a second or more, as no source of time does: are they "
+                "nanoseconds, metres or hertz?"
+            )
         if found["misfits"]:
             notes["misfit"] = (
                 "the clock is far noisier than its settings say, so alarms and sigmas are not to "
@@ -114,4 +121,6 @@ class ClockFilter:
 
 
 def _ns(value_s: float) -> str:
+    if value_s >= 1e-4:
+        return f"{value_s:.3g} s"
     return f"{1e9 * value_s:.{0 if value_s >= 1e-8 else 1}f} ns"

@@ -127,11 +127,14 @@ class ClockSeries:
         estimates = known * bias_s, known * drift, known * sigma_s, alarm.astype(int)
         return dict(zip(CLOCK_COLUMNS, (time_s, *estimates, gnss_sigma_s), strict=True))
 
-    def finish(self) -> None:
-        """Log what the filters have found, and forget them."""
+    def finish(self) -> set[str]:
+        """Log what the filters have found, and forget them. Returns the findings' subjects."""
+        subjects: set[str] = set()
         for link, series in self.links.open.items():
             series.estimator.report(link, final=True)
+            subjects.update(series.estimator.said)
         self.links.close()
+        return subjects
 
     def _from_stamps(self, time_s: float, stamps: list[float]) -> float:
         t1_s, t2_s, t3_s, t4_s = stamps

@@ -15,6 +15,7 @@ from .time_scale import Epochs
 WEIGHT_COLUMNS = ("time_s", "clock", "weight", "scale_s", "anomaly")
 
 _NAMED_IN_SUMMARY = 5
+_ROWS_TO_JUDGE = 10
 
 log = logging.getLogger(__name__)
 
@@ -55,8 +56,11 @@ def _joined(parts: list[Part], results: list[dict[str, Any]]) -> dict[str, Any]:
 
 
 def filter_blocks(blocks: Iterable[Block], series: ClockSeries) -> Iterator[dict[str, Any]]:
-    """For each block the CLOCK_COLUMNS, `link`, and the readings `gnss_s` and `ptp_s`."""
-    rows = alarms = 0
+    """For each block the CLOCK_COLUMNS, `link`, and the readings `gnss_s` and `ptp_s`.
+
+    A record that is plainly not of a clock's bias in seconds raises ValueError at its end.
+    """
+    rows = alarms = estimates = 0
     try:
         for parts in _parts(blocks, series):
             results = [series.run(part.link, part.values) for part in parts]
@@ -65,9 +69,12 @@ def filter_blocks(blocks: Iterable[Block], series: ClockSeries) -> Iterator[dict
                 result |= {key: part.values.get(key, none) for key in ("gnss_s", "ptp_s")}
             columns = _joined(parts, results)
             rows, alarms = rows + len(columns[LINK]), alarms + columns["alarm"].sum()
+            estimates += np.isfinite(columns["bias_s"]).sum()
             yield columns
     finally:
-        series.finish()
+        subjects = series.finish()
+    if "units" in subjects or (rows >= _ROWS_TO_JUDGE and not estimates):
+        raise ValueError(f"the {rows} rows do not hold a clock's bias in seconds")
     log.info("%d rows, with the alarm on in %d", rows, alarms)
 
 
