@@ -214,11 +214,14 @@ def test_gsm_capture_with_a_far_noisier_clock_is_one_arc_all_the_same(cli, data,
     assert 0.7e-17 < float(re.search(r"--h0 (\S+)", done.stderr)[1]) < 1.5e-17
 
 
-def test_gsm_capture_with_i_and_q_swapped_is_not_passed_off_as_sound(cli, data, tmp_path):
-    np.fromfile(data / "bursts" / "gsm_953.6MHz.cf32", np.complex64).conj().tofile(
-        tmp_path / "x.cf32"
-    )
-    assert "I and Q swapped" in cli("stitch", "x.cf32", *GSM).stderr
+@pytest.mark.parametrize("count", [15_000, -1])
+def test_gsm_capture_with_i_and_q_swapped_is_refused_until_told(cli, data, tmp_path, count):
+    samples = np.fromfile(data / "bursts" / "gsm_953.6MHz.cf32", np.complex64, count)
+    (1j * samples.conj()).tofile(tmp_path / "x.cf32")
+    samples.tofile(tmp_path / "right.cf32")
+    assert "I and Q swapped" in cli("stitch", "x.cf32", *GSM, fails=True)
+    told = cli("stitch", "x.cf32", *GSM, "--swap-iq")
+    assert told.stdout == cli("stitch", "right.cf32", *GSM).stdout
 
 
 @pytest.mark.parametrize(("name", "format"), [("gsm_953.6MHz.cf32", GSM), ("jy1sat.cu8.gz", BPSK)])

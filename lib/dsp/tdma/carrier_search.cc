@@ -14,6 +14,7 @@ constexpr double skirt = 0.5; ///< a peak hides what is under this x (width / di
 constexpr double least_log_odds = 10; ///< beyond those of the cells; noise passes once in 10,000
 constexpr double false_share = 0.03;  ///< of slots that the meter may take noise in for a burst
 constexpr double least_keyed = 0.05;  ///< share of PSK's symbols that change; less is a mere tone
+constexpr double far_better = 1.2;    ///< times the log odds; a symmetric pattern gives 1
 
 // A long, wide pattern in a long period makes a large map. It then adds fewer periods, to save
 // time.
@@ -224,13 +225,27 @@ std::optional<FoundCarrier> find_carrier(const BurstMeter& meter,
     const double cells = strides * (1 + std::min(2 * range.reach_hz, rate) / resolution_hz);
     for (const Peak& peak : peaks) {
         FoundCarrier found{find_start(meter, stretches, peak.hz), {format, peak.hz, first_slot}};
-        const double log_odds = follow(meter, stretches, first_slot, found);
+        found.log_odds = follow(meter, stretches, first_slot, found);
         const double apart_hz = std::abs(found.follower.hz(first_slot) - range.centre_hz);
-        if (log_odds > least_log_odds + std::log(cells) &&
+        if (found.log_odds > least_log_odds + std::log(cells) &&
             apart_hz <= range.reach_hz + resolution_hz / 4)
             return found;
     }
     return {};
+}
+
+bool is_mirror_image(const BurstMeter& meter, std::vector<Samples> stretches,
+                     const FoundCarrier& found, Index first_slot)
+{
+    if (meter.format().patterns.empty())
+        return false;
+    for (Samples& stretch : stretches)
+        for (Sample& sample : stretch)
+            sample = conj(sample);
+    const double rate = meter.format().sample_rate, hz = -found.follower.hz(first_slot);
+    const SearchRange near{hz, rate / (2 * half_lag(meter)), hz - rate / 2};
+    const auto mirrored = find_carrier(meter, stretches, near, first_slot);
+    return mirrored && mirrored->log_odds > far_better * found.log_odds + least_log_odds;
 }
 
 } // namespace gr::leolink::dsp

@@ -18,12 +18,18 @@ struct SearchRange {
 struct FoundCarrier {
     Index start; ///< of the bursts, in the stretches
     CarrierFollower follower;
+    double log_odds = 0; ///< against noise
 };
 
 /// `stretches` are of one length and a period apart. The first is that of `first_slot`.
 std::optional<FoundCarrier> find_carrier(const BurstMeter& meter,
                                          const std::vector<Samples>& stretches,
                                          const SearchRange& range, Index first_slot);
+
+/// Do the stretches match the patterns far better near that carrier with I and Q swapped? A mirror
+/// image can half match, at a wrong frequency: that of MSK does, a quarter of the symbol rate away.
+bool is_mirror_image(const BurstMeter& meter, std::vector<Samples> stretches,
+                     const FoundCarrier& found, Index first_slot);
 
 /// Where bursts at this frequency show most strongly in the stretches.
 Index find_start(const BurstMeter& meter, const std::vector<Samples>& stretches, double hz);

@@ -134,6 +134,9 @@ std::optional<Index> StreamExtractor::search(const std::vector<Samples>& stretch
     const auto found = find_carrier(d_extractor.meter(), stretches, range, d_slot);
     if (!found)
         return {};
+    if (!d_found_hz && is_mirror_image(d_extractor.meter(), stretches, *found, d_slot))
+        throw std::invalid_argument("the bursts match their patterns far better with I and Q "
+                                    "swapped: swap them back, as --swap-iq does");
     d_follower = found->follower;
     d_found_hz = d_found_hz.value_or(found->follower.hz(d_slot));
     d_failures = 0;

@@ -31,7 +31,7 @@ _PRINTED = (
 )
 _FOR_RECORDINGS = (
     *("burst", "first", "points", "psk", "symbol_rate", "pattern", "start"),
-    *("iq", "format", "rate", "tle", "sat", "station", "peer"),
+    *("iq", "swap_iq", "format", "rate", "tle", "sat", "station", "peer"),
 )
 _SIGMA_HZ = tdma.PhaseModel.frequency_sigma_hz
 _POINTS = 4  # from each burst: their slope tells the frequency from its aliases
@@ -68,6 +68,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--symbol-rate", type=hertz, metavar="HZ")
     add("--pattern", metavar="gsm|FILE", help="correlate with a known waveform, as IQ")
     add("--start", type=options.time, metavar="T", help="of the recording")
+    add("--swap-iq", action="store_true", help="for a radio that gives Q first")
     options.add_recording(parser)
     options.add_orbit(parser, required=False)
 
@@ -76,7 +77,7 @@ def run(args: argparse.Namespace) -> None:
     options.check_outputs([args.plot], [args.file, args.tle, args.pattern])
     if args.period or args.pattern == "gsm":
         told = {"format": args.format, "rate": args.rate, "start_s": args.start}
-        with open_recording(args.file, iq=True, **told) as recording:
+        with open_recording(args.file, iq=True, swap_iq=args.swap_iq, **told) as recording:
             _report(args, _stitch_recording(args, recording), False)
         return
 
