@@ -4,6 +4,7 @@
 
 #include <Eigen/LU>
 
+#include <numeric>
 #include <utility>
 
 namespace gr::leolink::dsp {
@@ -25,56 +26,74 @@ constexpr double open_phase_variance = 1e4;
 const double log_wild = std::log(1e-3);
 const double log_restart = std::log(1e-6);
 
-/// A filter run through a burst with the step left open: for step `nearest + s`, its mean is
-/// `filter.mean + s * response`, and the chi-square is a parabola in s.
-struct Fit {
-    explicit Fit(PhaseFilter start) : filter(std::move(start)) {}
-
-    void open_step(double phase_cycles, int ambiguity)
-    {
-        nearest = std::rint((phase_cycles - filter.mean[0]) * ambiguity);
-        filter.mean[0] += nearest / ambiguity;
-        response[0] = 1.0 / ambiguity;
-    }
-
-    void predict(const Motion& motion)
-    {
-        filter.predict(motion);
-        response = motion.moved(response);
-    }
+/// The part of a filter's run through a burst that does not depend on its mean. Most nodes have
+/// the same covariance, and so share one.
+struct Gains {
+    explicit Gains(const Matrix3d& covariance) : response{Vector3d::Zero(), covariance} {}
 
     void update(const PhaseRow& row)
     {
-        const auto [innovation, precision, gain] = filter.update(row.phase_cycles, row.variance());
-        const double lever = response[0];
-        response -= gain * lever;
-        constant += precision * innovation * innovation;
-        linear += precision * innovation * lever;
-        quadratic += precision * lever * lever;
-        scale *= precision / two_pi;
+        last = response.update(0, row.variance());
+        quadratic += last.precision * square(last.innovation);
+        scale *= last.precision / two_pi;
         if (scale > 1e200 || scale < 1e-200)
             log_scale += std::log(std::exchange(scale, 1.0));
+    }
+
+    void finish()
+    {
+        log_scale += std::log(std::exchange(scale, 1.0));
+        log_width = std::log(two_pi / quadratic) / 2;
+    }
+
+    PhaseFilter response; ///< its mean is what one more step adds to a filter's
+    PhaseFilter::Update last;
+    double quadratic = 0;
+    double scale = 1, log_scale = 0;
+    double log_width = 0; ///< of the likelihood's integral over the step, less its peak
+};
+
+/// A filter run through a burst with the step left open: for step `nearest + s`, its mean is
+/// `mean` plus s times the response, and the chi-square is a parabola in s.
+struct Fit {
+    void open_step(double phase_cycles, int ambiguity)
+    {
+        nearest = std::rint((phase_cycles - mean[0]) * ambiguity);
+        mean[0] += nearest / ambiguity;
+    }
+
+    /// After the gains have had the row.
+    void update(const PhaseRow& row)
+    {
+        const auto& [response_error, precision, gain] = gains->last;
+        const double innovation = row.phase_cycles - mean[0];
+        mean += gain * innovation;
+        constant += precision * innovation * innovation;
+        linear -= precision * innovation * response_error;
+    }
+
+    PhaseFilter filter(double s) const
+    {
+        return {mean + s * gains->response.mean, gains->response.covariance};
     }
 
     /// False if variances that differ by 16 powers of ten or so have defeated the arithmetic.
     bool sound() const
     {
-        return (filter.covariance.diagonal().array() >= 0).all() &&
+        return (gains->response.covariance.diagonal().array() >= 0).all() &&
                std::abs(nearest + best()) < 1e15;
     }
 
-    double best() const { return linear / quadratic; }
-    double chi_square(double s) const { return constant - s * (2 * linear - s * quadratic); }
-    double log_peak() const { return (log_scale + std::log(scale) - chi_square(best())) / 2; }
+    double quadratic() const { return gains->quadratic; }
+    double best() const { return linear / quadratic(); }
+    double chi_square(double s) const { return constant - s * (2 * linear - s * quadratic()); }
+    double log_peak() const { return (gains->log_scale - chi_square(best())) / 2; }
+    double log_any_step() const { return log_peak() + gains->log_width; }
 
-    /// The log of the integral over s of the likelihood, less log_peak().
-    double log_width() const { return std::log(two_pi / quadratic) / 2; }
-
-    PhaseFilter filter;
-    Vector3d response = Vector3d::Zero();
+    const Gains* gains;
+    Vector3d mean;
     double nearest = 0;
-    double constant = 0, linear = 0, quadratic = 0;
-    double scale = 1, log_scale = 0;
+    double constant = 0, linear = 0;
 };
 
 /// Builds one stage: proposes children for every parent, then merges and prunes them.
@@ -83,7 +102,8 @@ public:
     Extension(const PhaseModel& model, const Stage& before, const BurstRows& burst)
         : d_model(model), d_parents(before.nodes), d_burst(burst),
           d_before_s(before.burst.back().time_s), d_span(model, burst.back().time_s - d_before_s),
-          d_rows(std::count_if(burst.begin(), burst.end(), [](auto& r) { return r.measured(); }))
+          d_rows(std::count_if(burst.begin(), burst.end(), [](auto& r) { return r.measured(); })),
+          d_log_random(d_rows * std::log(model.ambiguity))
     {
         const int parents = d_parents.size();
         if (d_rows == 0) {
@@ -94,11 +114,11 @@ public:
         fit_all();
         d_children.reserve(8 * most_nodes);
         d_information.reserve(most_nodes);
+        d_frequencies_hz.reserve(most_nodes);
         const bool begun = !before.edges.empty();
         for (int parent = 0; begun && parent < parents; ++parent)
             propose_steps(parent);
-        const Fit& fresh = d_fits.back();
-        add_to_restart(log_restart + fresh.log_peak() + fresh.log_width());
+        add_to_restart(log_restart + d_fits.back().log_any_step());
         propose(0, BurstRole::restart, 0, d_log_restart);
         if (d_children.empty()) // rounding has spoilt every fit
             propose(0, BurstRole::restart, 0, 0);
@@ -106,11 +126,7 @@ public:
 
     void fill(Stage& stage)
     {
-        const auto dropped = [&](auto& child) { return child.score < d_floor; };
-        d_children.erase(std::remove_if(d_children.begin(), d_children.end(), dropped),
-                         d_children.end());
-        std::sort(d_children.begin(), d_children.end(),
-                  [](auto& a, auto& b) { return a.score > b.score; });
+        rank_children();
         stage.nodes.reserve(std::min(most_nodes, d_children.size()));
         stage.edges.reserve(d_children.size());
 
@@ -140,29 +156,71 @@ private:
         double s;
     };
 
+    /// Keeps those above the floor, the best first. They are counted into bins of score, which
+    /// leaves an insertion sort little to do: std::sort took a sixth of a poor clock's time.
+    void rank_children()
+    {
+        const double last = d_children.size(), bins_per_nat = last / score_range;
+        const auto bin = [&](const Child& child) {
+            return static_cast<std::size_t>(std::min((d_best - child.score) * bins_per_nat, last));
+        };
+        std::vector<int> starts(d_children.size() + 2);
+        for (const Child& child : d_children)
+            starts[bin(child) + 1] += child.score >= d_floor;
+        std::partial_sum(starts.begin(), starts.end(), starts.begin());
+        std::vector<Child> ranked(starts.back());
+        for (const Child& child : d_children)
+            if (child.score >= d_floor)
+                ranked[starts[bin(child)]++] = child;
+        for (std::size_t i = 1; i < ranked.size(); ++i)
+            for (std::size_t k = i; k > 0 && ranked[k].score > ranked[k - 1].score; --k)
+                std::swap(ranked[k], ranked[k - 1]);
+        d_children = std::move(ranked);
+    }
+
     /// A fit for each parent, and last a fit of the best parent after a restart.
     void fit_all()
     {
         d_fits.reserve(d_parents.size() + 1);
-        for (const auto& parent : d_parents)
-            d_fits.emplace_back(parent.filter);
-        d_fits.emplace_back(d_parents.front().filter);
+        d_gains.reserve(d_parents.size() + 1); // so that they stay where the fits point
+        for (const auto& parent : d_parents) {
+            const PhaseFilter& start = parent.filter;
+            const auto same = std::find_if(d_gains.begin(), d_gains.end(), [&](const Gains& gains) {
+                return gains.response.covariance == start.covariance;
+            });
+            d_fits.push_back(
+                {same == d_gains.end() ? &d_gains.emplace_back(start.covariance) : &*same,
+                 start.mean});
+        }
+        PhaseFilter fresh = d_parents.front().filter;
+        fresh.predict({d_model, d_burst.front().time_s - d_before_s});
+        restart(fresh, d_model, d_burst);
 
         const PhaseRow* first = first_measured(d_burst);
         double time_s = d_before_s;
         for (const PhaseRow& row : d_burst) {
             const Motion motion(d_model, row.time_s - std::exchange(time_s, row.time_s));
+            for (Gains& gains : d_gains)
+                gains.response.predict(motion);
             for (Fit& fit : d_fits)
-                fit.predict(motion);
+                fit.mean = motion.moved(fit.mean);
             if (&row == &d_burst.front())
-                restart(d_fits.back().filter, d_model, d_burst);
-            if (&row == first)
+                d_fits.push_back({&d_gains.emplace_back(fresh.covariance), fresh.mean});
+            if (&row == first) {
+                for (Gains& gains : d_gains)
+                    gains.response.mean[0] = 1.0 / d_model.ambiguity;
                 for (Fit& fit : d_fits)
                     fit.open_step(row.phase_cycles, d_model.ambiguity);
-            if (row.measured())
-                for (Fit& fit : d_fits)
-                    fit.update(row);
+            }
+            if (!row.measured())
+                continue;
+            for (Gains& gains : d_gains)
+                gains.update(row);
+            for (Fit& fit : d_fits)
+                fit.update(row);
         }
+        for (Gains& gains : d_gains)
+            gains.finish();
     }
 
     void propose_steps(int parent)
@@ -170,25 +228,26 @@ private:
         const Fit& fit = d_fits[parent];
         const double best = fit.best();
         const double log_peak = fit.log_peak();
-        const double log_any_step = log_peak + fit.log_width();
+        const double log_any_step = fit.log_any_step();
         if (!std::isfinite(log_any_step) || !fit.sound())
             return;
 
         // A wild burst has the right shape at any phase, or else every row is random.
-        const double log_random = d_rows * std::log(d_model.ambiguity);
-        propose(parent, BurstRole::wild, 0, log_wild + std::max(log_any_step, log_random));
+        propose(parent, BurstRole::wild, 0, log_wild + std::max(log_any_step, d_log_random));
 
-        const double likely = std::sqrt(2 * score_range / fit.quadratic);
+        const double likely = std::sqrt(2 * score_range / fit.quadratic());
         const double affordable = std::max(3.5, 2.0 * most_nodes / d_parents.size());
         const double reach = std::max(0.5, std::min(likely, affordable));
         const double lowest = std::ceil(best - reach);
         for (int i = 0; i <= 2 * reach && lowest + i <= best + reach; ++i)
             propose(parent, BurstRole::joined, lowest + i,
-                    log_peak - fit.quadratic * square(lowest + i - best) / 2);
+                    log_peak - fit.quadratic() * square(lowest + i - best) / 2);
 
         // After a long gap there are too many steps to try, and a restart stands for the rest.
-        if (const double untried = std::erfc(reach * std::sqrt(fit.quadratic / 2));
-            likely > affordable && untried > least_untried)
+        if (likely <= affordable)
+            return;
+        if (const double untried = std::erfc(reach * std::sqrt(fit.quadratic() / 2));
+            untried > least_untried)
             add_to_restart(log_any_step + std::log(untried * d_parents[parent].probability));
     }
 
@@ -212,11 +271,9 @@ private:
     PhaseFilter filter_of(const Child& child) const
     {
         if (child.role == BurstRole::restart)
-            return d_fits.back().filter;
-        if (child.role == BurstRole::joined) {
-            const Fit& fit = d_fits[child.parent];
-            return {fit.filter.mean + child.s * fit.response, fit.filter.covariance};
-        }
+            return d_fits.back().filter(0);
+        if (child.role == BurstRole::joined)
+            return d_fits[child.parent].filter(child.s);
         PhaseFilter coasting = d_parents[child.parent].filter;
         coasting.predict(d_span);
         if (child.role == BurstRole::wild)
@@ -232,7 +289,7 @@ private:
             edge.step = fit.nearest + child.s;
             edge.misfit = fit.chi_square(child.s) / d_rows;
             edge.fraction = fit.best() - child.s;
-            edge.surprise = edge.fraction * std::sqrt(fit.quadratic);
+            edge.surprise = edge.fraction * std::sqrt(fit.quadratic());
         }
         return edge;
     }
@@ -293,6 +350,8 @@ private:
     double d_before_s;
     Motion d_span; ///< from the last row of one burst to that of the next
     int d_rows;    ///< that are measured
+    double d_log_random;
+    std::vector<Gains> d_gains;
     std::vector<Fit> d_fits;
     std::vector<Child> d_children;
     double d_log_restart = -HUGE_VAL;

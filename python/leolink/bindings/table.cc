@@ -1,24 +1,23 @@
 #include "common.h"
 
 #include <algorithm>
-#include <array>
 #include <charconv>
 #include <cmath>
 
 namespace {
 
-/// As Python's repr has it, which takes ten times as long. NaN is an empty cell.
-void append(std::string& text, double value)
+constexpr std::size_t longest_number = 32; // characters
+
+/// As Python's repr has it, which takes ten times as long. NaN is an empty cell. Returns the end.
+char* write(char* to, double value)
 {
     if (std::isnan(value))
-        return;
+        return to;
     const double size = std::abs(value);
     const bool fixed = size == 0 || (size >= 1e-4 && size < 1e16);
-    std::array<char, 32> cell{};
     const auto format = fixed ? std::chars_format::fixed : std::chars_format::scientific;
-    text.append(cell.data(), std::to_chars(cell.begin(), cell.end(), value, format).ptr);
-    if (fixed && value == std::rint(value))
-        text += ".0";
+    to = std::to_chars(to, to + longest_number, value, format).ptr;
+    return fixed && value == std::rint(value) ? std::copy_n(".0", 2, to) : to;
 }
 
 /// Only one of the three is filled.
@@ -42,43 +41,53 @@ struct Column {
 
     std::size_t size() const { return floats.size() + integers.size() + texts.size(); }
 
-    /// Rows must be asked for in their order.
-    const std::string& cell(std::size_t row)
+    std::size_t most_characters() const
+    {
+        std::size_t count = size() * (longest_number + 1);
+        for (const std::string& text : texts)
+            count += text.size();
+        return count;
+    }
+
+    /// Rows must be written in their order, into one buffer. Returns the end.
+    char* write_cell(char* to, std::size_t row)
     {
         if (!texts.empty())
-            return texts[row];
-        if (!integers.empty()) {
-            if (row == 0 || integers[row] != integers[row - 1])
-                last = std::to_string(integers[row]);
-        } else if (row == 0 || floats[row] != floats[row - 1] || floats[row] == 0) { // 0 has a sign
-            last.clear();
-            append(last, floats[row]);
-        }
-        return last;
+            return std::copy(texts[row].begin(), texts[row].end(), to);
+        if (!integers.empty())
+            return std::to_chars(to, to + longest_number, integers[row]).ptr;
+        if (row > 0 && floats[row] == floats[row - 1] && floats[row] != 0) // 0 has a sign
+            return std::copy(last.begin(), last.end(), to);
+        last = std::string_view(to, write(to, floats[row]) - to);
+        return to + last.size();
     }
 
     std::vector<double> floats;
     std::vector<std::int64_t> integers;
     std::vector<std::string> texts;
-    std::string last; ///< the text of the number above, which many a column repeats
+    std::string_view last; ///< the text of the number above, which many a column repeats
 };
 
-std::string format_rows(const py::list& cells)
+py::str format_rows(const py::list& cells)
 {
     std::vector<Column> columns(cells.begin(), cells.end());
     const std::size_t rows = columns.empty() ? 0 : columns[0].size();
-    for (const Column& column : columns)
+    std::size_t room = 0;
+    for (const Column& column : columns) {
         if (column.size() != rows)
             throw py::value_error("the columns of a block must be of one length");
-    std::string text;
+        room += column.most_characters();
+    }
+    std::vector<char> text(room + 1);
+    char* end = text.data();
     for (std::size_t row = 0; row < rows; ++row) {
         for (Column& column : columns) {
-            text += column.cell(row);
-            text += ',';
+            end = column.write_cell(end, row);
+            *end++ = ',';
         }
-        text.back() = '\n';
+        end[-1] = '\n';
     }
-    return text;
+    return {text.data(), static_cast<std::size_t>(end - text.data())};
 }
 
 /// An empty cell is NaN. False for all else that is not plainly a number.

@@ -136,7 +136,9 @@ class _Series:
 
 def _deal(block: Block, links: Links[_Series]) -> None:
     """Give each link its rows, up to the first faulty one."""
-    rows, lines = phase_rows(*(block.values[name] for name in COLUMNS)), np.asarray(block.lines)
+    rows, told = phase_rows(*(block.values[name] for name in COLUMNS)), block.lines
+    # NumPy would take a range number by number.
+    lines = np.arange(told.start, told.stop) if isinstance(told, range) else np.asarray(told)
     codes = {link: code for code, link in enumerate(dict.fromkeys(block.links))}
     owners = np.zeros(len(block), int)
     if len(codes) > 1:
@@ -184,7 +186,7 @@ def _summarise(total: Counter[str]) -> None:
     if total["wild"] > 2 + bursts / 10:
         log.warning(
             "many bursts are wild, so do not trust the rest: the noise levels or the bursts' "
-            "format may be wrong, or I and Q swapped"
+            "format may be wrong"
         )
     if arcs > bursts / 2 > 2 * total["links"]:
         log.warning(
