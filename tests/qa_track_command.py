@@ -103,6 +103,8 @@ def test_rows_before_a_bad_one_are_all_printed(track):
         (['{"offset_s": 1, "doppler_hz": "x"}'], (), "line 1: doppler_hz is 'x'"),
         (['{"offset_s": 1, "frequency_hz": 4e8}', '{"offs'], (), "line 2: this is not one JSON"),
         (["58824.96 437159250 5 8650", "58824.97"], (), "line 2: '58824.97' is not MJD"),
+        (["4.96 4371", "58824.96 437159250 5 8650"], (), "line 1: '4.96 4371' is not MJD"),
+        (['_s": 1}', '{"offset_s": 1, "frequency_hz": 4e8}'], (), "line 1: this is not one JSON"),
         ([""], (), "empty"),
     ],
 )

@@ -24,6 +24,9 @@ KEYS = ("time_s", *_OBSERVED, *_SIGMAS, "predicted_doppler_hz")
 _FRAME_KEYS = ("time_s", "doppler_hz", "doppler_sigma_hz", "frequency_hz")
 _STRF_KEYS = ("time_s", "frequency_hz", "strength")
 _STRF_START = re.compile(r"\s*(\d{5}([.,]\d*)?|\d[.,]\d+[eE]\+?0*4)\s+[\d.,eE+]+(\s+\S+){0,5}\s*")
+_JSON_START = re.compile(r"\s*{")
+_HEADER = re.compile(r"time[\s_(\[/]*s\b", re.IGNORECASE)
+_LINES_TO_TELL = 5
 
 # Headings of published tables, such as `Measured Doppler/Hz`, and the columns that they are.
 _HEADINGS = {
@@ -59,17 +62,12 @@ class MeasurementFile:
 
     def __init__(self, path: Path | str, start_s: float = 0.0) -> None:
         self.name, self._start_s = display_name(path), start_s
-        lines, head = read_lines(path), []
-        for line in lines:
-            head.append(line)
-            if _has_content(line):
-                break
-        first = head[-1] if head else ""
-        lines.put_back(head)
+        lines = read_lines(path)
+        first = _telling_line(lines)
         self.is_strf = self.has_link = bool(_STRF_START.fullmatch(first))
         if self.is_strf:
             self._blocks = self._parsed(lines, _STRF_KEYS, _strf_row)
-        elif first.lstrip().startswith("{"):
+        elif _JSON_START.match(first):
             self._blocks = self._with_doppler(self._parsed(lines, _FRAME_KEYS, _frame_row))
         else:
             table = Table(path, KEYS[:1], KEYS[1:], lines=lines, rename=_renamed)
@@ -160,6 +158,21 @@ def _too_fast_for_seconds(head: list[Block]) -> bool:
             sweep = abs(np.diff(value)).sum() / abs(np.diff(time)).sum()
             return bool(sweep / max(carrier, abs(value[0])) > _FASTEST_SWEEP)
     return False
+
+
+def _telling_line(lines: Lines) -> str:
+    """The first that shows the kind of file, which a damaged one may not. All are put back."""
+    head, telling, count, patience = [], "", 0, _LINES_TO_TELL
+    for line in lines:
+        head.append(line)
+        if _STRF_START.fullmatch(line) or _JSON_START.match(line):
+            telling = line
+        count += _has_content(line)
+        patience = 1 if _HEADER.search(line) else patience  # a table on a pipe must not wait
+        if telling or count >= patience:
+            break
+    lines.put_back(head)
+    return telling
 
 
 def _has_content(line: str) -> bool:
