@@ -6,6 +6,7 @@ import json
 import os
 import re
 import subprocess
+from contextlib import suppress
 from dataclasses import astuple, replace
 
 import numpy as np
@@ -199,6 +200,16 @@ def test_fit_says_when_the_elements_are_of_another_object_or_no_orbit_will_do():
     swapped = replace(curve(0), frequency_hz=2 * CARRIER_HZ - curve(0).frequency_hz)
     with pytest.raises(ValueError, match="no orbit near that of LEOSAT-1"):
         fit_orbit([swapped], TRUTH)
+
+
+def test_fit_refuses_a_steady_spur_and_doubts_or_refuses_a_pass_in_local_time():
+    heard = curve(0)
+    spur_hz = np.random.default_rng(0).normal(CARRIER_HZ, 10, len(heard.time_s))
+    with pytest.raises(ValueError, match="no orbit near"):
+        fit_orbit([replace(heard, frequency_hz=spur_hz)], TRUTH)
+    for hours in -2, -1, 1, 2:
+        with suppress(ValueError):
+            assert fit_orbit([replace(heard, time_s=heard.time_s + 3600 * hours)], TRUTH).far
 
 
 def test_echoes_of_a_radar_have_the_doppler_of_both_legs(run, tmp_path):

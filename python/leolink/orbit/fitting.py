@@ -18,6 +18,8 @@ from .scatter import MEDIAN_SIGMAS
 
 # A pass fits if what it is left with is within this many times its own scatter, plus a little.
 _MOST_SCATTERS, _LITTLE_MPS = 2.5, 15.0
+# Some orbit fits nearly any one pass. These are its log odds against a curve that is merely smooth.
+_DOUBTFUL, _INCREDIBLE = -6.0, -15.0
 _OUTLIER_SIGMAS = 5.0
 _CLOCKS_S = 0.1  # an error that all the stations' clocks share does not show
 _DRAG_WEATHER = 0.3  # the part by which drag after the last pass may differ from that before
@@ -64,12 +66,14 @@ def fit_orbit(curves: Sequence[DopplerCurve], elements: Elements) -> OrbitFit:
         solutions = adjust(seen, elements, far=True)
         merits = np.log([quality.own for quality in QUALITIES])
         merits += [solution.log_evidence if solution else -np.inf for solution in solutions]
+        merits -= seen.log_evidence_without_orbit
         if best := solutions[merits.argmax()]:
             misfits = best.noise_mps / (_MOST_SCATTERS * seen.scatter_mps + _LITTLE_MPS)
-            if misfits.max() < 1:
+            if misfits.max() >= 1:
+                unexplained.append(counted.pop(misfits.argmax()))
+            elif merits.max() > _INCREDIBLE:
                 break
-            unexplained.append(counted.pop(misfits.argmax()))
-        if not best or len(unexplained) >= len(counted):
+        if not best or misfits.max() < 1 or len(unexplained) >= len(counted):
             raise ValueError(
                 f"no orbit near that of {satellite} explains these measurements: they may be of "
                 "another object, or a station or its clock may be wrong"
@@ -93,7 +97,8 @@ def fit_orbit(curves: Sequence[DopplerCurve], elements: Elements) -> OrbitFit:
 
     result = _dated(fitted, first_s, last_s)
     before, after = ([pass_fit(curve, which) for curve in curves] for which in (elements, result))
-    return OrbitFit(result, before, after, sorted(unexplained), not merits.argmax(), along_track)
+    far = bool(not merits.argmax() or merits.max() < _DOUBTFUL)
+    return OrbitFit(result, before, after, sorted(unexplained), far, along_track)
 
 
 def pass_fit(curve: DopplerCurve, elements: Elements) -> PassFit:

@@ -42,7 +42,11 @@ def run(args: argparse.Namespace) -> None:
     for index in fit.unexplained:
         log.warning("%s: this orbit does not explain the pass, so it is left out", curves[index])
     if fit.far:
-        log.warning("the orbit has moved far from that of %s: is this another object?", first)
+        log.warning(
+            "the orbit has moved far from that of %s: is this another object, or is a station or "
+            "its time zone wrong?",
+            first,
+        )
     speed_mps = math.hypot(*state_at(Satellite(fit.elements), curves[-1].time_s[-1:])[1][0])
     for when, days in _DAYS.items():
         try:
