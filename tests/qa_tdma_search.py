@@ -6,7 +6,14 @@ import numpy as np
 import pytest
 from gnuradio import leolink
 from gnuradio.filter import firdes
-from gnuradio.leolink.tdma import BurstFormat, BurstSignal, BurstSystem, PhaseExtractor
+from gnuradio.leolink.tdma import (
+    SYSTEMS,
+    BurstFormat,
+    BurstSignal,
+    BurstSystem,
+    PhaseExtractor,
+    gsm_patterns,
+)
 from scipy.signal import fftconvolve
 from support import RISE_S, rms, run_block
 from tdma_support import through
@@ -145,3 +152,16 @@ def test_block_searches_however_the_stream_is_cut():
         np.testing.assert_allclose(found_hz, [-9000] * BURSTS, atol=15)
     with pytest.raises(ValueError, match="search_hz must be 0 where there is no period_s"):
         leolink.burst_phase_extractor(FORMATS["bpsk"], CARRIER_HZ, RATE, search_hz=1)
+
+
+def test_block_names_swapped_i_and_q_and_sends_nothing():
+    rate, period_s, rng = 500e3, SYSTEMS["gsm"].period_s, np.random.default_rng(0)
+    patterns = gsm_patterns(rate)
+    samples = (0.05 * rng.standard_normal(40_000, np.float32)).view(np.complex64)
+    for start in np.rint(np.arange(68) * period_s * rate).astype(int):
+        samples[start : start + len(patterns[-1])] += patterns[-1]
+    format = BurstFormat(points=4, patterns=patterns)
+    for feed, swapped in (samples, False), (samples.conj(), True):
+        block = leolink.burst_phase_extractor(format, 950e6, rate, period_s, search_hz=rate)
+        sent = run_block(block, feed, ports=["phases"]).records["phases"]
+        assert ("I and Q swapped" in block.error(), not sent) == (swapped, swapped)
