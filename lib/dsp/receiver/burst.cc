@@ -62,6 +62,22 @@ constexpr double sure_snr = 10; ///< below this, sure symbols may come from a wr
 constexpr int least_failed_symbols = 200;
 constexpr float presence_of_a_failure = 0.75F;
 
+Symbols part_of(const Symbols& symbols, Stretch part)
+{
+    Symbols out(part.size());
+    std::copy_n(symbols.begin() + part.first, out.size(), out.begin());
+    return out;
+}
+
+/// The share of some symbols that their ratios expect to be wrong.
+double expected_errors(const Symbols& symbols, Stretch part)
+{
+    double sum = 0;
+    for (Index k = part.first; k < part.last; ++k)
+        sum += 1 / (1 + std::exp(symbols[k].llr));
+    return sum / static_cast<double>(part.size());
+}
+
 /// The symbols less any ends that are much weaker than the rest, and would spoil a measurement.
 Symbols core_of(const Symbols& symbols)
 {
@@ -351,21 +367,19 @@ void Burst::offer_soft_before(Index last)
 
     d_track.smooth(around.first, around.last);
     Symbols symbols = d_track.symbols(around.first, around.last);
-    const auto part = [&](Stretch of) {
-        return Symbols(symbols.begin() + (of.first - around.first),
-                       symbols.begin() + (of.last - around.first));
+    const auto within = [&](Stretch of) {
+        return Stretch{of.first - around.first, of.last - around.first};
     };
-    const auto errors = [&] {
-        return mean_of(part(present), [](auto& s) { return 1 / (1 + std::exp(s.llr)); });
-    };
-    if (errors() > clean_errors) {
+    if (expected_errors(symbols, within(present)) > clean_errors) {
         d_track.redetect(around.first, around.last, Effort::quick, symbols);
         d_track.smooth(around.first, around.last);
         d_track.redetect(around.first, around.last, Effort::soft, symbols);
     }
-    const bool sure = errors() < sure_errors && mean_of(part(present), &Symbol::snr) > sure_snr;
-    soften_ruined(symbols, {present.first - around.first, present.last - around.first});
-    d_results.soft->offer(part(own), false, measure(core_of(part(present))));
+    const Symbols signal = part_of(symbols, within(present));
+    const bool sure = expected_errors(symbols, within(present)) < sure_errors &&
+                      mean_of(signal, &Symbol::snr) > sure_snr;
+    soften_ruined(symbols, within(present));
+    d_results.soft->offer(part_of(symbols, within(own)), false, measure(core_of(signal)));
 
     // With no frame's check to go by, the symbols' own sureness says whether others need try.
     if (d_framers.empty() && sure)

@@ -9,13 +9,15 @@ namespace gr::leolink::dsp {
 namespace {
 
 // The doubt with which a frame that passes its FCS is still believed. More gives more frames,
-// and more wrong ones. A frame without call signs is never repaired.
-constexpr float most_doubt = 3.8F, most_doubt_without_call_signs = 2;
+// and more wrong ones. The second holds where neither call signs nor a preamble speak for it.
+constexpr float most_doubt = 3.8F, most_doubt_without_signs = 2;
 
 /// A frame may lack its closing flag where the signal is lost: where, from this many symbols
 /// before to as many after, the SNR falls to `lost_share`. Each such place is one more try.
 constexpr int loss_reach = 16;
 constexpr float lost_share = 0.7F;
+
+constexpr int idle_symbols = 40; ///< so many ones in a row are no damaged frame, and no chance
 
 /// The stretches between flags that are long enough for a frame.
 std::vector<Stretch> gaps_in(const Levels& levels, Stretch within)
@@ -44,7 +46,7 @@ std::optional<Decoded> cut_short(const Symbols& symbols, const Levels& levels)
             symbols[k + loss_reach].snr < lost_share * symbols[k - loss_reach].snr)
             if (auto bytes = decode_frame(&levels[opened], &levels[k]);
                 bytes && has_call_signs(*bytes) &&
-                doubt_in(symbols, {opened, k}) < most_doubt_without_call_signs)
+                doubt_in(symbols, {opened, k}) < most_doubt_without_signs)
                 return Decoded{std::move(*bytes), {opened, k}, false};
         if (flags.push(levels[k]))
             opened = k + 1;
@@ -58,11 +60,20 @@ std::optional<Framer::Request> HdlcFramer::follow(Index k, std::uint8_t level)
 {
     if (!std::exchange(d_begun, true))
         d_last_flag = d_earlier_flag = k;
+    d_sent = d_sent << 1 | level;
     if (d_line == Line::scrambled)
         level = d_scrambler.descramble(level);
+    d_steady = level == d_levels >> 63 ? d_steady + 1 : 0;
+    d_levels = d_levels >> 1 | std::uint64_t{level} << 63;
     if (!d_recognised)
-        look_for_signs(k, level);
-    if (!d_flags.push(level))
+        look_for_signs(k);
+    const bool flag = d_flags.push(level);
+    if (d_steady >= idle_symbols) {
+        const auto request = d_steady == idle_symbols ? rest(k) : std::nullopt;
+        d_earlier_flag = d_last_flag = k;
+        return request;
+    }
+    if (!flag)
         return {};
     const Index after = k + 1;
     const bool adjacent = after - d_last_flag <= flag_symbols;
@@ -78,13 +89,15 @@ std::optional<Framer::Request> HdlcFramer::rest(Index k) const
                    d_known || d_recognised};
 }
 
-void HdlcFramer::look_for_signs(Index k, std::uint8_t level)
+void HdlcFramer::look_for_signs(Index k)
 {
-    d_levels = d_levels >> 1 | std::uint64_t{level} << 63;
     const std::uint64_t bits = ~(d_levels ^ d_levels << 1);
     const auto character = [&](int back) { return in_call_sign(bits >> (56 - 8 * back) & 0xFF); };
-    d_recognised = bits >> 40 == 0x7E7E7E || (k + 1 - d_last_flag == 32 && character(0) &&
-                                              character(1) && character(2) && character(3));
+    // Some transmitters idle in ones, which only a scrambler can make into changing levels.
+    const bool idles = d_steady >= idle_symbols && d_sent != 0 && ~d_sent != 0;
+    d_recognised =
+        idles || bits >> 40 == 0x7E7E7E ||
+        (k + 1 - d_last_flag == 32 && character(0) && character(1) && character(2) && character(3));
 }
 
 Framer::Result HdlcFramer::decode(Symbols& symbols, const Alternatives* alternatives) const
@@ -96,12 +109,12 @@ Framer::Result HdlcFramer::decode(Symbols& symbols, const Alternatives* alternat
     const auto repair = [&](Stretch gap) {
         const Index reach = d_line == Line::scrambled ? Scrambler::memory : 0;
         list_decode(symbols, {std::max<Index>(gap.first - reach, 1), gap.last}, *alternatives, sent,
-                    [&](const Levels& tried) {
+                    [&](const Levels& tried, bool filled) {
                         const Levels path = descrambled(tried, d_line);
                         for (const Stretch own : gaps_in(
                                  path, {gap.first - flag_symbols - 1, gap.last + flag_symbols})) {
                             if (auto bytes = decode_frame(&path[own.first], &path[own.last]);
-                                bytes && has_call_signs(*bytes)) {
+                                bytes && (has_call_signs(*bytes) || (d_recognised && !filled))) {
                                 frames.push_back({std::move(*bytes), own, true});
                                 return true;
                             }
@@ -115,7 +128,8 @@ Framer::Result HdlcFramer::decode(Symbols& symbols, const Alternatives* alternat
         const float doubt = doubt_in(symbols, gap);
         least_doubt = std::min(least_doubt.value_or(doubt), doubt);
         if (auto bytes = decode_frame(&levels[gap.first], &levels[gap.last])) {
-            if (doubt < (has_call_signs(*bytes) ? most_doubt : most_doubt_without_call_signs))
+            if (doubt <
+                (has_call_signs(*bytes) || d_recognised ? most_doubt : most_doubt_without_signs))
                 frames.push_back({std::move(*bytes), gap, false});
         } else if (alternatives) {
             repair(gap);

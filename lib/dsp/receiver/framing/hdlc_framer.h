@@ -17,13 +17,15 @@ public:
     bool recognised() const override { return d_recognised; }
 
 private:
-    void look_for_signs(Index k, std::uint8_t level);
+    void look_for_signs(Index k);
 
     Line d_line;
     bool d_known;
     bool d_recognised = false;
     Scrambler d_scrambler;
     std::uint64_t d_levels = 0; ///< the last ones, the newest in the top bit
+    std::uint32_t d_sent = 0;   ///< the last ones before the descrambler
+    Index d_steady = 0;         ///< how many have been like the one before
     FlagSpotter d_flags;
     bool d_begun = false;
     Index d_last_flag = 0;    ///< the symbol after it

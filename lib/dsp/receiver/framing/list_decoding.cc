@@ -107,13 +107,14 @@ float doubt_in(const Symbols& symbols, Stretch stretch)
 }
 
 bool list_decode(const Symbols& symbols, Stretch stretch, const Alternatives& alternatives,
-                 Levels& levels, const std::function<bool(const Levels&)>& passes)
+                 Levels& levels, const std::function<bool(const Levels&, bool filled)>& passes)
 {
     const Levels best = levels;
+    bool filled = false;
     const auto accepted = [&](const Choice& choice) {
         for (const Alternative* part : choice.parts)
             std::copy(part->levels.begin(), part->levels.end(), levels.begin() + part->first);
-        if (passes(levels))
+        if (passes(levels, filled))
             return true;
         levels = best;
         return false;
@@ -123,6 +124,7 @@ bool list_decode(const Symbols& symbols, Stretch stretch, const Alternatives& al
     if (std::any_of(paths.begin(), paths.end(), accepted))
         return true;
 
+    filled = true;
     const Alternatives erasures = erasures_in(symbols, stretch);
     const auto fillings = choices_within(erasure_budget, most_fillings, erasures, stretch);
     return std::any_of(fillings.begin(), fillings.end(), accepted);

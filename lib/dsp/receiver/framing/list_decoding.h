@@ -16,13 +16,14 @@ float erasure_limit(const Symbols& symbols, Stretch stretch);
 void soften_ruined(Symbols& symbols, Stretch present);
 
 /// Offers other paths through a stretch to `passes`, the likeliest first, until it accepts one.
-/// Returns whether it did, and then leaves that path in `levels`.
+/// Returns whether it did, and then leaves that path in `levels`. `filled` tells the two kinds
+/// apart.
 ///
 /// The paths are the detector's alternatives in any combination, or the fillings of a few
 /// symbols that something other than noise has ruined. A 16-bit check passes a wrong path once in
 /// 32,768 tries. So a path is offered only if it is far likelier than that to be right, and the
 /// share of wrong frames stays bounded at any level of noise.
 bool list_decode(const Symbols& symbols, Stretch stretch, const Alternatives& alternatives,
-                 Levels& levels, const std::function<bool(const Levels&)>& passes);
+                 Levels& levels, const std::function<bool(const Levels&, bool filled)>& passes);
 
 } // namespace gr::leolink::dsp
