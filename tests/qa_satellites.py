@@ -7,11 +7,14 @@ import numpy as np
 import pmt
 import pytest
 import soundfile
-from cc11xx import BAUD, HEADER_SYMBOLS, PAYLOADS, RATE, SATELLITE, on_air
+from cc11xx import BAUD, HEADER_SYMBOLS, PAYLOADS, RATE, SATELLITE, on_air, packet_bits
 from gnuradio import leolink
 from gnuradio.leolink.afsk import Modulator
 from gnuradio.leolink.formats.ax25 import ui_frame
 from gnuradio.leolink.station import satellites
+from gnuradio.leolink.station.deframer import Deframer
+from gnuradio.leolink.station.deframer_graph import deframer_graph
+from scipy import stats
 from support import RISE_S, cpfsk, json_lines, run_block
 
 from benchmarks import stations
@@ -64,6 +67,51 @@ def test_ratios_are_calibrated_where_many_symbols_are_wrong():
     for low, high in (0, 1), (1, 2.5), (2.5, 5):
         chosen = (low <= np.abs(llrs)) & (np.abs(llrs) < high)
         assert 0.6 < wrong[chosen].mean() / expected[chosen].mean() < 1.6
+
+
+def levels_after_preambles(sigma, bursts=30, clicks=()):
+    """Bits that follow 600 alternating ones in audio, and the ratios that are given for them."""
+    rng, points = np.random.default_rng(2), RATE // BAUD
+    bits = rng.integers(0, 2, (bursts, 600))
+    levels = np.c_[np.zeros((bursts, 1200)), np.tile([1, -1], (bursts, 300)), 2 * bits - 1.0]
+    levels[:, 1800 + np.array(clicks, int)] *= 0.3
+    audio = np.repeat(np.r_[levels.ravel(), np.zeros(1200)], points)
+    audio += rng.normal(0, sigma * points**0.5, len(audio))
+    block = leolink.soft_demodulator(BAUD, RATE, False)
+    llrs = run_block(block, audio.astype(np.float32), streams="f").streams[0]
+    ends = 2400 * np.arange(1, bursts + 1)
+    near = [llrs[end - 800 : end + 200] for end in ends]
+    firsts = [
+        np.correlate(one, 2.0 * sent - 1).argmax() for one, sent in zip(near, bits, strict=True)
+    ]
+    return bits, np.array([one[k : k + 600] for one, k in zip(near, firsts, strict=True)])
+
+
+def test_sync_word_after_a_long_preamble_is_read_as_well_as_theory_allows():
+    bits, llrs = levels_after_preambles(0.42)
+    assert np.mean((llrs > 0)[:, :64] != bits[:, :64]) < 2.5 * stats.norm.sf(1 / 0.42)
+
+
+def test_symbol_that_a_click_has_shrunk_keeps_its_level():
+    clicks = range(100, 500, 40)
+    bits, llrs = levels_after_preambles(0.03, 4, clicks)
+    assert np.array_equal(llrs[:, clicks] > 0, bits[:, clicks])
+
+
+def test_silence_after_a_sync_word_is_no_reed_solomon_codeword():
+    sync = np.unpackbits(np.frombuffer(bytes.fromhex("aaaa930b51de"), np.uint8))
+    graph = deframer_graph("AX100 ASM+Golay")
+    frames, syncs = graph.run(np.r_[2.0 * sync - 1, np.zeros(100)])
+    assert (frames, syncs) == ([], [48])
+
+
+def test_repair_puts_several_unsure_errors_right_at_once():
+    llrs = np.r_[8.0 * (2.0 * packet_bits(PAYLOADS[0]) - 1), np.zeros(60)]
+    llrs[[150, 222, 301]] *= -0.1
+    deframer = Deframer(satellites.transmitters_of(SATELLITE)[0])
+    reading = deframer.read(llrs)[0]
+    assert not reading.frames
+    assert deframer.mend(reading, HEADER_SYMBOLS) == PAYLOADS[:1]
 
 
 @pytest.mark.parametrize(("name", "turned_over"), [("reaktor-hello-world", False), (43743, True)])

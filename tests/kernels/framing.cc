@@ -1,3 +1,4 @@
+#include "dsp/receiver/framing/combining.h"
 #include "dsp/receiver/framing/hdlc_framer.h"
 
 #include <random>
@@ -53,6 +54,49 @@ BOOST_AUTO_TEST_CASE(list_decoding_takes_likely_alternatives_only)
     symbols[200].level ^= 1;
     BOOST_CHECK(gives_beacon(symbols, {{1, 100, right}, {0.5, 150, {0, 1}}, {2, 200, also_right}}));
     BOOST_CHECK(!gives_beacon(symbols, {{4, 100, right}, {4, 200, also_right}}));
+}
+
+BOOST_AUTO_TEST_CASE(frame_without_call_signs_is_repaired_after_a_preamble_or_scrambled_ones)
+{
+    const Bytes nameless(40, 0x55);
+    for (const auto& [flags, ones] : {std::pair{1, 0}, {4, 0}, {1, 80}}) {
+        Levels levels = encode_frame(nameless, flags, 1);
+        levels.insert(levels.begin(), ones, levels.front());
+        for (int k = 0; k < 40; ++k)
+            levels.insert(levels.begin(), !levels.front());
+        Scrambler scrambler;
+        for (auto& level : levels)
+            level = scrambler.scramble(level);
+        Symbols symbols = clean(levels);
+        const Alternatives right{{1, 300, {symbols[300].level}}};
+        symbols[300].level ^= 1;
+
+        HdlcFramer framer(Line::scrambled, false);
+        for (std::size_t k = 0; k < symbols.size(); ++k)
+            framer.follow(k, symbols[k].level);
+        const auto frames = framer.decode(symbols, &right).frames;
+        BOOST_CHECK_EQUAL(frames.size() == 1 && frames[0].bytes == nameless, flags + ones > 1);
+    }
+}
+
+BOOST_AUTO_TEST_CASE(two_views_that_err_in_different_places_give_the_frame)
+{
+    Symbols one = clean(encode_frame(beacon, 6, 4));
+    for (std::size_t k = 0; k < one.size(); ++k) {
+        one[k].start = static_cast<double>(k);
+        one[k].llr = surest_llr;
+    }
+    Symbols other = one;
+    for (const int k : {100, 101, 250})
+        one[k].level ^= 1;
+    other[180].level ^= 1;
+    other[180].llr = 3;
+    const auto both = combine(one, other);
+    BOOST_CHECK(both && gives_beacon(both->symbols, both->alternatives));
+
+    for (Symbol& symbol : other)
+        symbol.start += 101;
+    BOOST_CHECK(!combine(one, other));
 }
 
 BOOST_AUTO_TEST_CASE(ruined_symbols_are_filled_however_sure_they_were)

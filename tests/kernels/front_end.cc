@@ -35,6 +35,17 @@ BOOST_AUTO_TEST_CASE(channeliser_finds_the_carrier_and_is_silent_on_noise)
     }
 }
 
+BOOST_AUTO_TEST_CASE(bare_carrier_gets_no_lane)
+{
+    for (const double db : {10, 20, 40}) {
+        const Stream iq = Keyed{0, 1, 0, -3.3, db}.stream(16);
+        Channeliser channel(iq, {5, 0.75, 0.75, 2}, 1);
+        const Stream& tones = channel.lanes()[0].add(std::make_unique<NarrowTap>(2.2));
+        channel.update();
+        BOOST_CHECK(tones.silent(400 * tone_rate, 100));
+    }
+}
+
 BOOST_AUTO_TEST_CASE(notch_takes_out_a_lasting_line_and_is_silent_without_one)
 {
     for (const float spur : {0.0F, 1.0F}) {

@@ -1,5 +1,6 @@
 #include "dsp/receiver/burst.h"
 
+#include "dsp/receiver/framing/combining.h"
 #include "dsp/receiver/framing/list_decoding.h"
 
 #include <utility>
@@ -284,8 +285,8 @@ void Burst::attempt(const Framer& framer, Framer::Request request)
 bool Burst::second_passes(const Framer& framer, Stretch stretch)
 {
     float doubt = 0;
+    Symbols symbols;
     const auto delivered_by = [&](Effort effort) {
-        Symbols symbols;
         const auto alternatives = d_track.redetect(stretch.first, stretch.last, effort, symbols);
         const bool repair = d_results.repair && effort != Effort::quick;
         d_track.smooth(stretch.first, stretch.last);
@@ -298,12 +299,30 @@ bool Burst::second_passes(const Framer& framer, Stretch stretch)
         if (delivered_by(pass == 0 ? Effort::quick : Effort::thorough))
             return true;
         if (doubt > hopeless_doubt / (pass + 1))
-            return false;
+            return doubt < hopeless_doubt && with_other_branches(framer, std::move(symbols));
         if (const float before = std::exchange(snr, d_track.snr(stretch.first, stretch.last));
             snr < least_gain * before)
             break;
     }
-    return snr > d_track.detector().forgiving_snr() && delivered_by(Effort::forgiving);
+    return (snr > d_track.detector().forgiving_snr() && delivered_by(Effort::forgiving)) ||
+           with_other_branches(framer, std::move(symbols));
+}
+
+bool Burst::with_other_branches(const Framer& framer, Symbols symbols)
+{
+    for (const auto& [name, other] : d_results.near_misses) {
+        auto both =
+            d_results.repair && name != d_branch.name ? combine(symbols, other) : std::nullopt;
+        if (!both)
+            continue;
+        std::vector<Decoded> frames = framer.decode(both->symbols, &both->alternatives).frames;
+        for (Decoded& frame : frames)
+            frame.repaired = true;
+        if (deliver(both->symbols, std::move(frames)))
+            return true;
+    }
+    d_results.near_misses[d_branch.name] = std::move(symbols);
+    return false;
 }
 
 bool Burst::deliver(const Symbols& symbols, std::vector<Decoded> frames)

@@ -57,6 +57,7 @@ private:
     void scan();
     void attempt(const Framer& framer, Framer::Request request);
     bool second_passes(const Framer& framer, Stretch stretch);
+    bool with_other_branches(const Framer& framer, Symbols symbols);
     bool deliver(const Symbols& symbols, std::vector<Decoded> frames);
     Transmitter measure(const Symbols& symbols);
     Stretch trimmed(Stretch stretch) const;

@@ -3,6 +3,7 @@
 #include "dsp/receiver/framing/soft_symbols.h"
 
 #include <deque>
+#include <map>
 #include <optional>
 
 namespace gr::leolink::dsp {
@@ -62,9 +63,10 @@ struct Results {
     bool repair = true;
     std::vector<DecodedFrame> frames;
     std::vector<Failure> failures;
-    std::optional<SoftSymbols> soft; ///< if anyone wants them
-    Intervals framed;                ///< what the frames so far have used
-    Intervals explained;             ///< the same with their preambles and tails
+    std::optional<SoftSymbols> soft;            ///< if anyone wants them
+    std::map<std::string, Symbols> near_misses; ///< each branch's last view of a frame that failed
+    Intervals framed;                           ///< what the frames so far have used
+    Intervals explained;                        ///< the same with their preambles and tails
 };
 
 } // namespace gr::leolink::dsp

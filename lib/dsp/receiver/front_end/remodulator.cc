@@ -10,6 +10,10 @@ namespace {
 // Shares of the hiss's power at low frequencies. A weak signal leaves about 0.4.
 constexpr float quiet_share = 0.6F, hiss_share = 0.7F;
 
+/// Near a quiet block, one may hold some of the signal, which would raise the scale. It must be
+/// this loud.
+constexpr float hiss_share_near_signal = 0.9F;
+
 constexpr int blocks_held = 5; ///< bridges a fade; more costs time on the hiss after a burst
 
 /// How far that power moves towards a block's. It rises faster than it falls, or blocks that
@@ -86,7 +90,8 @@ void Remodulator::take(Samples& out)
     const bool quiet = std::any_of(d_blocks.begin(), d_blocks.end(),
                                    [](auto& b) { return b.loudness < quiet_share; });
     const Audio& block = d_blocks[1].audio;
-    if (d_blocks[1].loudness > hiss_share)
+    if (d_blocks[1].loudness >
+        (quiet || d_blocks_to_hold > 0 ? hiss_share_near_signal : hiss_share))
         study_hiss(block);
     d_blocks_to_hold = quiet ? blocks_held : std::max(d_blocks_to_hold - 1, 0);
     if (d_blocks_to_hold == 0 || !d_fit) {
