@@ -13,6 +13,13 @@ foreach(entry ${entries})
     file(CREATE_LINK ${CMAKE_CURRENT_SOURCE_DIR}/leolink/${entry} ${built}/${entry} SYMBOLIC)
 endforeach()
 
+# Where Python may not keep its byte code, each command would compile it again.
+file(GLOB_RECURSE modules CONFIGURE_DEPENDS leolink/*.py)
+add_custom_command(OUTPUT bytecode.stamp DEPENDS ${modules}
+    COMMAND ${PYTHON_EXECUTABLE} -m compileall -qq ${built} ${CMAKE_CURRENT_SOURCE_DIR}/leolink || true
+    COMMAND ${CMAKE_COMMAND} -E touch bytecode.stamp)
+add_custom_target(bytecode ALL DEPENDS bytecode.stamp)
+
 # One extension module for each subject.
 file(RELATIVE_PATH to_library /${installed}/bindings /${CMAKE_INSTALL_LIBDIR})
 file(GLOB binding_sources CONFIGURE_DEPENDS leolink/bindings/*.cc)

@@ -16,8 +16,7 @@ _GAIN = 0.25  # from log-likelihood ratios to the size of symbol that its Viterb
 _SYNC_SYMBOLS = 192  # a sync word, with whatever must settle before it
 _GRID_SYMBOLS = 128  # how well a frame is placed where no sync word shows
 
-# One polarity must lead by so many frames, of so many bytes. Noise gives some deframers short ones.
-_SETTLING_FRAMES, _LEAST_BYTES = 3, 8
+_SETTLING_BURSTS = 3  # with frames, by which one polarity must lead
 
 _UNSURE_LLR = 4.0
 _WEAKEST = 4  # errors tried in every combination; each try is a chance for a wrong frame to pass
@@ -65,21 +64,26 @@ class Deframer:
         self._once = deframer_graph(transmitter.framing, **options).run
 
     def read(self, llrs: Floats) -> list[Reading]:
-        """A radio may turn the polarity over, so both are tried until frames have settled it."""
+        """A radio may turn the polarity over, so the other is tried too.
+
+        That is spared where frames have settled the polarity, and it shows a sync word.
+        """
         likelier = int(np.sign(self._votes)) or self._usual_sign
         readings = []
-        for sign in [likelier] if abs(self._votes) >= _SETTLING_FRAMES else [likelier, -likelier]:
+        for sign in likelier, -likelier:
             symbols = sign * _GAIN * llrs
             frames, syncs = self._once(symbols)
             starts = syncs or range(_SYNC_SYMBOLS // 2, len(llrs) + _GRID_SYMBOLS, _GRID_SYMBOLS)
             places = self._places(symbols, starts, 0, len(frames), bool(syncs))
             readings.append(Reading(sign, symbols, list(zip(places, frames, strict=True)), syncs))
             if frames:
-                self._votes += sign * sum(len(frame) >= _LEAST_BYTES for frame in frames)
+                self._votes += sign
                 for sync in set(syncs).intersection(places):
                     expected = _expected(_errors_in(readings[-1].sureness(sync)))
                     self._errors_corrected = max(self._errors_corrected, expected)
                 return readings[-1:]
+            if syncs and abs(self._votes) >= _SETTLING_BURSTS:
+                break
         return readings
 
     def mend(self, reading: Reading, sync: int) -> list[bytes]:
