@@ -64,12 +64,14 @@ def test_stuck_listener_neither_stops_a_stream_nor_gathers_without_end(capfd):
     top.connect(source, sink)
     top.msg_connect(observables, "measurements", stuck, "in")
     top.start()
-    while not stuck.nmsgs(pmt.intern("system")):  # until it is told that the stream has ended
+    # Until it is told that the stream has ended, and the sink beside it has had all of it.
+    while not stuck.nmsgs(pmt.intern("system")) or sink.nitems_read(0) < 128 * count:
         time.sleep(0.01)
-    assert len(sink.data()) == 128 * count
-    assert stuck.nmsgs(pmt.intern("in")) == 8192
-    freed.set()
+    waiting = stuck.nmsgs(pmt.intern("in"))
+    freed.set()  # before any assertion: a flowgraph that is left stuck hangs the process
     top.wait()
+    assert len(sink.data()) == 128 * count
+    assert waiting == 8192
     assert stuck.records[-1]["time_s"] == pytest.approx((count - 1) * 0.02, abs=1e-3)
     assert "the oldest are dropped" in "".join(capfd.readouterr())
 
