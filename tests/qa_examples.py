@@ -60,6 +60,7 @@ def run_example(name, folder, *, items=0, frames=0, sliders=None, **parameters):
     environment = {
         **os.environ,
         "GRC_BLOCKS_PATH": str(ROOT / "grc"),
+        "GR_CONF_LOG_LOG_FILE": "stderr",
         "HOME": str(folder),
         "QT_QPA_PLATFORM": "offscreen",
         "SOAPY_SDR_PLUGIN_PATH": str(BUILD / "tests/soapy/libreplay-radio.so"),
