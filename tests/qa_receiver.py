@@ -76,6 +76,17 @@ def carrier_errors_hz(frames, true_hz):
     return np.array([f.doppler_hz - true_hz[round(f.offset_s * RATE)] for f in frames])
 
 
+def test_short_clean_bursts_give_their_carrier_wherever_they_start():
+    """Flags repeat, and a waveform that is learnt on them alone can run away."""
+    rng = np.random.default_rng(1)
+    bursts = [
+        Modulator("fm", RATE, gap_s=rng.uniform(0.2, 0.3)).send(FRAME[:22]) for _ in range(60)
+    ]
+    frames = decoded("fm", np.concatenate([b * np.exp(6j * rng.random()) for b in bursts]))
+    assert [frame.doppler_hz for frame in frames] == pytest.approx([0] * 60, abs=2)
+    assert min(frame.ebn0_db for frame in frames) > 25
+
+
 @pytest.mark.parametrize("offset_hz", [-11_900, 11_900])
 def test_finds_a_carrier_12_khz_from_where_it_is_told(offset_hz):
     burst = Modulator("fm", 240_000).send(FRAME)

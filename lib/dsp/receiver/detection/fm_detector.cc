@@ -6,12 +6,11 @@ namespace gr::leolink::dsp {
 
 namespace {
 
-constexpr int points = FmShape::points;
+constexpr int points = FmShape::points, tone_terms = FmShape::tone_terms;
 constexpr float noise_dimensions = 0.95F * points; ///< the filter takes the rest
 constexpr float least_modulation = 0.1F; ///< rad^2; less is a bare carrier, however well it fits
 constexpr int early_symbols = 192;
 constexpr double carrier_pull_in = 0.3; ///< cycles a symbol
-constexpr int curvature_stride = 3;     ///< the curvature is dear, and a sample of symbols does
 
 // A wandering carrier: each survivor's loop on its phase and frequency, and the two-sided average
 // that measures it afterwards. Faster ones follow more wander, and more noise.
@@ -180,17 +179,24 @@ void FmDetector::learn(Symbols& symbols, float forgetting)
         if (k > 0 && symbol.level != d_symbols[k - 1].level)
             stepped += FmShape::step_terms(symbol.level, theta);
 
-        Eigen::Matrix<float, FmShape::size, points> terms = stepped.replicate<1, points>();
+        // The terms have a mean over the symbol, and those of its own tone swing about that.
+        const int own = symbol.level * tone_terms;
+        Eigen::Matrix<float, points, tone_terms> swing;
         for (int n = 0; n < points; ++n)
-            terms.col(n).segment<FmShape::tone_terms>(symbol.level * FmShape::tone_terms) +=
+            swing.row(n) =
                 FmShape::terms(theta + (symbol.tone + symbol.deviation()) * (n + 0.5F) / points);
+        const FmShape::Terms middle = swing.colwise().mean();
+        swing.rowwise() -= middle.transpose();
+        Vector mean = stepped;
+        mean.segment<tone_terms>(own) += middle;
+
         const float weight = 2 * presence(symbol.snr) * symbol.snr;
-        recent = decay * recent + weight * terms.rowwise().mean();
+        recent = decay * recent + weight * mean;
         recent_weight = decay * recent_weight + weight + 1e-9F;
         reference = decay * reference + d_carrier_phases[k];
         if (weight == 0)
             continue;
-        terms.colwise() -= recent / recent_weight;
+        mean -= recent / recent_weight;
 
         // d_carrier_phases has the steps taken out, so they are put back for the samples.
         const FmShape::Waveform& waveform = d_shape.waveform(symbol.level, bin);
@@ -200,9 +206,12 @@ void FmDetector::learn(Symbols& symbols, float forgetting)
         for (int n = 0; n < points; ++n)
             errors[n] =
                 (d_samples[k * points + n] * back * Sample(waveform.re[n], -waveform.im[n])).imag();
-        gradient.noalias() += terms.lazyProduct(errors) * (weight / symbol.amplitude);
-        if (k % curvature_stride == 0)
-            curvature.noalias() += terms * terms.transpose() * (curvature_stride * weight / points);
+        errors *= weight / symbol.amplitude;
+        gradient += mean * errors.sum();
+        gradient.segment<tone_terms>(own) += swing.transpose().lazyProduct(errors);
+        curvature += (weight * mean).lazyProduct(mean.transpose());
+        curvature.block<tone_terms, tone_terms>(own, own) +=
+            weight / points * swing.transpose().lazyProduct(swing);
     }
     d_shape.learn(gradient, curvature, forgetting);
     d_tone_memory.learn(d_tone_phases, forgetting);

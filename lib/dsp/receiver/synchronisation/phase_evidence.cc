@@ -6,15 +6,20 @@ namespace {
 
 constexpr int warm_up = 24; ///< symbols before a chunk that start its phase reference
 
+// The share of the curvature that counts where decisions are often wrong, and the SNRs between
+// which they cease to be. A lower share pulls in sooner, and overshoots.
+constexpr float flattened = 0.65F, erring_snr = 6, clean_snr = 16;
+
 /// The curvature of a symbol's log-likelihood in its phase, given its error as a phasor.
-float curvature_of(Phase phase, Sample error)
+float curvature_of(Phase phase, Sample error, float snr)
 {
     // The band finder can leave an FM carrier so far off that the cosine nears zero, where
     // Newton's step would throw it further off on the other side.
     if (phase == Phase::fm_carrier)
         return std::max(error.real(), 0.7F * magnitude(error));
     // Wrong decisions side with the tones that they were made with, which flattens the likelihood.
-    return 0.65F * std::max(error.real(), 0.0F);
+    const float clean = std::clamp((snr - erring_snr) / (clean_snr - erring_snr), 0.0F, 1.0F);
+    return (flattened + (1 - flattened) * clean) * std::max(error.real(), 0.0F);
 }
 
 } // namespace
@@ -53,7 +58,7 @@ void add_phase_evidence(SyncState::Evidence& evidence, Phase phase, const Symbol
             const float trust = weight / (weight + length); // the reference is noisy too
             const Sample error = trust * r * std::conj(unit(reference));
             gradient += unforeseen * error.imag();
-            curvature.noalias() += (unforeseen * curvature_of(phase, error)) *
+            curvature.noalias() += (unforeseen * curvature_of(phase, error, symbol.snr)) *
                                    unforeseen.head<SyncState::size>().transpose();
         }
         reference = forgetting * (reference + r);
