@@ -426,14 +426,16 @@ def test_samples_that_were_queued_at_a_retune_keep_their_frequency():
 
 
 def test_gpredicts_first_dial_is_forgotten(listen, tmp_path):
-    iq = np.tile(bursts("fm", 240e3), 10)
-    listener = listen(*radio(tmp_path, iq, ",speed=4"), "--rigctl-port", 0)
+    options = radio(tmp_path, bursts("fm", 240e3), ",speed=4,then=repeat")
+    listener = listen(*options, "--rigctl-port", 0)
     with socket.create_connection(("127.0.0.1", listener.port("rigctl")), PATIENCE_S) as gpredict:
         answers = gpredict.makefile()
         for hz in 145_890_000, 437_500_000:
             gpredict.sendall(b"F %d\n" % hz)
             assert answers.readline() == "RPRT 0\n"
-    last = listener.frames(12)[-1]
+    while select.select([listener.process.stdout], [], [], 0)[0]:
+        listener.line()  # from before the answer
+    last = listener.frames(2)[-1]  # the retune may have cut the first
     assert (last["frequency_hz"], last["doppler_hz"]) == pytest.approx((437.5e6, 0), abs=5)
 
 

@@ -1,12 +1,12 @@
 // A SoapySDR driver that replays a file of 32-bit complex floats, for the tests of `listen`.
 //
-//   driver=replay,file=PATH[,like=hackrf][,speed=N][,overflow=SAMPLE][,then=unplug]
+//   driver=replay,file=PATH[,like=hackrf][,speed=N][,overflow=SAMPLE][,then=unplug|repeat]
 //
 // It behaves as an RTL-SDR's driver does, or a HackRF's: samples come a whole transfer at a time,
 // a lost transfer prints "O", and any frequency is taken and echoed. The RTL-SDR's clock ticks once
-// for each byte. After the file it gives zeros, or fails as an unplugged radio does. Each tuning is
-// appended to PATH.tuning, and PATH.stream gets the time of the first sample, the rate, the samples
-// in a transfer and the gain.
+// for each byte. After the file it gives zeros, repeats it, or fails as an unplugged radio does.
+// Each tuning is appended to PATH.tuning, and PATH.stream gets the time of the first sample, the
+// rate, the samples in a transfer and the gain.
 
 #include <SoapySDR/Device.hpp>
 #include <SoapySDR/Formats.hpp>
@@ -33,7 +33,7 @@ public:
         : d_path(args["file"]), d_file(d_path, std::ios::binary),
           d_speed(args.count("speed") ? std::stod(args["speed"]) : 1),
           d_overflow(args.count("overflow") ? std::stol(args["overflow"]) : -1),
-          d_unplugs(args["then"] == "unplug"), d_hackrf(args["like"] == "hackrf")
+          d_then(args["then"]), d_hackrf(args["like"] == "hackrf")
     {
     }
 
@@ -120,8 +120,10 @@ public:
             begin();
         const long end = (d_sent / d_transfer + 1) * d_transfer;
         std::this_thread::sleep_until(d_start + Seconds(end / d_rate / d_speed));
-        if (!d_file && d_unplugs)
+        if (!d_file && d_then == "unplug")
             return SOAPY_SDR_STREAM_ERROR;
+        if (!d_file && d_then == "repeat")
+            d_file = std::ifstream(d_path, std::ios::binary);
         auto* samples = static_cast<std::complex<float>*>(buffers[0]);
         if (d_sent <= d_overflow && d_overflow < end) {
             d_file.ignore((end - d_sent) * sizeof(*samples));
@@ -149,7 +151,8 @@ private:
     std::ifstream d_file;
     double d_speed;
     long d_overflow;
-    bool d_unplugs, d_hackrf;
+    std::string d_then;
+    bool d_hackrf;
     double d_rate = 250e3, d_frequency = 0, d_gain_db = 0;
     system_clock::time_point d_start;
     long d_transfer = 1, d_sent = 0;
