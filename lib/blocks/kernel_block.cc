@@ -106,9 +106,10 @@ void kernel_block::read_tags(std::uint64_t from, std::uint64_t to)
     static const pmt::pmt_t rx_time = pmt::mp("rx_time"), rx_rate = pmt::mp("rx_rate");
     std::vector<tag_t> tags;
     get_tags_in_range(tags, 0, from, to);
-    const bool from_radio =
-        std::any_of(tags.begin(), tags.end(), [](auto& tag) { return pmt::eq(tag.key, rx_rate); });
-    for (tag_t& tag : tags) {
+    for (tag_t tag : tags) {
+        const bool from_radio = std::any_of(tags.begin(), tags.end(), [&](const tag_t& other) {
+            return other.offset == tag.offset && pmt::eq(other.key, rx_rate);
+        });
         for (std::size_t port = 0; d_copy_tags && port < d_queues.size(); ++port)
             add_item_tag(port, tag);
         tag.offset += d_origin;
