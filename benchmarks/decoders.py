@@ -21,7 +21,8 @@ from .stations import RATE, Array, discriminate, lowpass
 _FM_BANDWIDTHS_HZ = (8000, 11_000, 16_000)
 _FSK_BANDWIDTHS = (1.1, 1.6, 5)  # times the baud
 
-# Version 4.4 looks for four names where GNU Radio 3.9 had them.
+# Version 4.4 looks for four names where GNU Radio 3.9 had them. They are set here and not by
+# leolink, whose import would count as the peer's CPU time.
 _WITH_OLD_NAMES = """
 import runpy, sys
 from gnuradio import blocks, gr, pdu

@@ -40,7 +40,6 @@ _OPTIONS = {
 class Reading(NamedTuple):
     """What a deframer made of a burst in one polarity."""
 
-    sign: int
     symbols: Floats
     frames: list[tuple[int, bytes]]  # each with the symbol at which it starts
     syncs: list[int]  # the symbols that follow sync words
@@ -75,7 +74,7 @@ class Deframer:
             frames, syncs = self._once(symbols)
             starts = syncs or range(_SYNC_SYMBOLS // 2, len(llrs) + _GRID_SYMBOLS, _GRID_SYMBOLS)
             places = self._places(symbols, starts, 0, len(frames), bool(syncs))
-            readings.append(Reading(sign, symbols, list(zip(places, frames, strict=True)), syncs))
+            readings.append(Reading(symbols, list(zip(places, frames, strict=True)), syncs))
             if frames:
                 self._votes += sign
                 for sync in set(syncs).intersection(places):

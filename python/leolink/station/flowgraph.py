@@ -1,6 +1,7 @@
 """A flowgraph that is given some samples at a time, and does all that it can with them."""
 
 import atexit
+import logging
 import os
 import time
 from pathlib import Path
@@ -19,6 +20,8 @@ _FIRST_PATIENCE_S, _LAST_PATIENCE_S, _POLLS = 0.02, 10.0, 40
 # Samples. Some blocks hand over what they hold only as fast as more input comes.
 _NUDGE = 1024
 
+log = logging.getLogger(__name__)
+
 
 class FedFlowgraph:
     """Runs `top`, in which `block` takes the samples, until the process ends.
@@ -33,7 +36,7 @@ class FedFlowgraph:
     def __init__(self, top: Any, block: Any, sleepers: list[Any], filler: Floats) -> None:
         self.samples, self._sleepers, self._filler = 0, sleepers, filler
         reading, writing = os.pipe()
-        self._top, self._pipe = top, os.fdopen(writing, "wb")
+        self._name, self._top, self._pipe = block.name(), top, os.fdopen(writing, "wb")
         top.connect(blocks.file_descriptor_source(gr.sizeof_float, reading), block)
         others = set(_THREADS.iterdir())
         top.start()
@@ -49,6 +52,7 @@ class FedFlowgraph:
             if before and rested:
                 return
             patience_s *= 2
+        log.warning("%s has not come to rest: its frames may be late or lost", self._name)
 
     def _write(self, samples: Floats, patience_s: float) -> bool:
         """Whether the flowgraph then came to rest in that time."""
@@ -81,9 +85,9 @@ def _status_of(thread: Path) -> int:
 
 
 def _activity(status: int) -> tuple[bool, bytes]:
-    """Whether a thread runs, and its counts of context switches."""
+    """Whether a thread runs or waits for a disk, and its counts of context switches."""
     try:
         text = os.pread(status, _STATUS_BYTES, 0)
     except OSError:
         return False, b""
-    return b"State:\tR" in text, text[text.find(b"voluntary_ctxt") :]
+    return b"State:\tR" in text or b"State:\tD" in text, text[text.find(b"voluntary_ctxt") :]
