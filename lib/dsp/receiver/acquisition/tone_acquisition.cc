@@ -24,7 +24,8 @@ constexpr int guesses = 16;
 constexpr float coarse_forgetting =
     0.7F; ///< short enough a phase memory for a guess that is 50 Hz off
 constexpr float fine_forgetting = 0.85F;
-constexpr float worth_refining = 0.6F; ///< a coherence; noise has 0.5
+constexpr float worth_refining = 0.6F;   ///< a coherence; noise has 0.5
+constexpr float plain_coherence = 0.72F; ///< wrong tones, and those whose phase breaks, have less
 
 // Shifted tones are tried when the expected ones fit worse than this, and believed if they fit so
 // much better. Trying them more often finds the first burst sooner, and costs time on weak ones.
@@ -109,13 +110,15 @@ std::optional<Candidate> ToneAcquisition::search(const Stream& stream, Index fir
             x[k * tone_rate + i] *= gain;
     }
 
-    // A candidate whose phase breaks has no coherence, and only a stronger clock replaces it.
+    // A candidate whose phase breaks has no coherence. It takes a stronger clock to replace it, or
+    // tones that plainly fit.
     std::optional<Candidate> best;
     const auto better = [&](Tones tones, float by) {
         const auto seen = search_around(x, tones);
         const bool wins =
             seen && (!best || (seen->coherence > best->coherence + by &&
-                               (best->coherence > 0 || seen->clock_line > best->clock_line)));
+                               (best->coherence > 0 || seen->clock_line > best->clock_line ||
+                                seen->coherence > plain_coherence)));
         best = wins ? seen : best;
         return wins;
     };
@@ -151,7 +154,8 @@ std::optional<Candidate> ToneAcquisition::search_around(const Samples& samples, 
             best = candidate;
     }
 
-    // Where the phase breaks at each change of tone, only single symbols show the clock.
+    // Where the phase breaks at each change of tone, or the tones lie well off, only single symbols
+    // show the clock.
     if (!best || !best->sure()) {
         for (int n = 0; n < length; ++n)
             fits[n] = std::sqrt(
@@ -159,7 +163,9 @@ std::optional<Candidate> ToneAcquisition::search_around(const Samples& samples, 
         const auto clocks = find_clocks(fits, d_clock);
         if (!clocks.empty() && clocks.front().clock_line > 1.5F * sure_clock_line) {
             best = clocks.front();
-            best->h = tones.h;
+            find_tones(*best, tones.h);
+            if (best->coherence <= plain_coherence)
+                best = {best->time, best->period, tones.h, 0, best->clock_line, 0};
         }
     }
     if (best)
