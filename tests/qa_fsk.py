@@ -54,6 +54,24 @@ def test_index_polarity_and_scrambling_are_found(index, scrambled):
     assert all(abs(f.doppler_hz) < min(4 * f.doppler_sigma_hz + 5, 150) for f in frames)
 
 
+@pytest.mark.parametrize(
+    ("form", "modem", "options", "ebn0_db"),
+    [
+        ("fsk", Modem(), {}, 13),  # flags pull the spectrum's centre off the carrier
+        ("fsk_audio", Modem(9600, 2400, 7200), {"bt": 0.5, "scrambled": True}, 25),
+    ],
+)
+def test_short_strong_bursts_out_of_quiet_all_arrive(form, modem, options, ebn0_db):
+    rng, bursts = np.random.default_rng(1), []
+    for flags in rng.integers(8, 16, 500):
+        options |= {"preamble_flags": flags, "gap_s": rng.uniform(240, 840) / modem.baud}
+        bursts.append(Modulator(form, RATE, modem, **options).send(FRAMES[0][:16] + rng.bytes(6)))
+    samples = np.concatenate(bursts)
+    noise = rng.normal(0, np.sqrt(RATE / modem.baud / 2 / 10 ** (ebn0_db / 10)), (2, len(samples)))
+    samples += noise[0] + 1j * noise[1] if form == "fsk" else noise[0] / np.sqrt(2)
+    assert len(decoded(form, samples, RATE, modem.baud)) >= 495
+
+
 def test_ac_coupled_audio_at_22050_samples_a_second():
     audio = signal.resample_poly(sent("fsk_audio", RATE, 9600), 147, 320)
     audio = signal.lfilter(*signal.butter(1, 60, "high", fs=22_050), 0.5 - audio)

@@ -18,6 +18,10 @@ using Taps = Eigen::Matrix<float, taps, 1>;
 constexpr float baseline_gain = 0.025F;
 constexpr float baseline_forgetting = 0.97F; ///< of the two-sided average, for the next pass
 
+/// The least noise assumed, of the signal's power: a survivor's baseline is no surer. With less,
+/// one that silence has pulled aside takes every symbol for a click, and never comes back.
+constexpr float baseline_variance = 0.03F;
+
 // Errors are a mixture of the noise and of clicks. A click costs this log-likelihood, and has this
 // variance in amplitudes squared. A cheaper or wider one says less about which level was sent.
 constexpr float click_cost = 12, click_variance = 0.4F;
@@ -78,8 +82,9 @@ int search(const Symbols& symbols, const float* equalised, float b1, float b2, f
     const Lanes newer = Lanes(-1, 1, -1, 1) + b1 * Lanes(-1, -1, 1, 1);
     Lanes scores = Lanes::Zero(), baselines = Lanes::Zero();
     for (const Symbol& symbol : symbols) {
-        const float per_noise = 1 / symbol.noise,
-                    per_click = 1 / (click_variance * square(symbol.amplitude) + symbol.noise);
+        const float signal = square(symbol.amplitude);
+        const float per_noise = 1 / std::max(symbol.noise, baseline_variance * signal),
+                    per_click = 1 / (click_variance * signal + symbol.noise);
         std::array<Lanes, 2> score, baseline; // by the oldest level
         for (int oldest = 0; oldest < 2; ++oldest) {
             const auto before = [&](const Lanes& of) {
