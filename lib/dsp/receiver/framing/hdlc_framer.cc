@@ -13,7 +13,8 @@ namespace {
 constexpr float most_doubt = 3.8F, most_doubt_without_signs = 2;
 
 /// A frame may lack its closing flag where the signal is lost: where, from this many symbols
-/// before to as many after, the SNR falls to `lost_share`. Each such place is one more try.
+/// before to as many after, the SNR falls to `lost_share`, and stays there. Each such place is one
+/// more try.
 constexpr int loss_reach = 16;
 constexpr float lost_share = 0.7F;
 
@@ -39,11 +40,14 @@ std::vector<Stretch> gaps_in(const Levels& levels, Stretch within)
 /// A frame that is whole up to its FCS, and whose closing flag went with the signal.
 std::optional<Decoded> cut_short(const Symbols& symbols, const Levels& levels)
 {
+    std::vector<float> best_later(symbols.size() + 1);
+    for (Index k = symbols.size() - 1; k >= 0; --k)
+        best_later[k] = std::max(best_later[k + 1], symbols[k].snr);
     FlagSpotter flags;
     Index opened = -1;
     for (Index k = 0; k + loss_reach < static_cast<Index>(levels.size()); ++k) {
         if (opened >= 0 && k - opened >= shortest_frame_symbols &&
-            symbols[k + loss_reach].snr < lost_share * symbols[k - loss_reach].snr)
+            best_later[k + loss_reach] < lost_share * symbols[k - loss_reach].snr)
             if (auto bytes = decode_frame(&levels[opened], &levels[k]);
                 bytes && has_call_signs(*bytes) &&
                 doubt_in(symbols, {opened, k}) < most_doubt_without_signs)
