@@ -212,6 +212,12 @@ def _tcxo(samples: Array, keyed: Array, rng: Rng) -> Array:
     return samples * np.exp(2j * np.pi * 437e6 * bias_s)
 
 
+def _synthesiser_loop(samples: Array, keyed: Array, rng: Rng) -> Array:
+    """It works against the keying below 64 Hz."""
+    turns = stations.highpass(np.angle(samples[1:] * samples[:-1].conj()), 64)
+    return np.abs(samples) * np.exp(1j * np.r_[0, turns.cumsum()])
+
+
 def _spur(samples: Array, keyed: Array, rng: Rng) -> Array:
     """As strong as the signal."""
     return samples + _tone(len(samples), 1730)
@@ -298,6 +304,7 @@ GFSK = {
     "gmsk-25ms": _gfsk(0.5, frame_bytes=17, flags=8),
     "gmsk-alternating": _gfsk(0.5, alternating=64, flags=4),
     "gmsk-unscrambled": _gfsk(0.5, baud=2400, scrambled=False),
+    "gmsk-in-loop": replace(_gfsk(0.5, bt=0.35), before_noise=_synthesiser_loop),
     "gfsk-odd-indices": _gfsk(0.35, 0.625, 0.67, 0.8, 1, 1.25),
     "gfsk-index-4": _gfsk(4, baud=2400),
     "gmsk-radio-audio": _gfsk(0.5, station=stations.data_port),

@@ -20,7 +20,7 @@ def discriminate(iq: Array, bandwidth_hz: float) -> Array:
     return np.diff(np.unwrap(np.angle(narrow)), prepend=0).clip(-np.pi, np.pi)
 
 
-def _highpass(audio: Array, corner_hz: float) -> Array:
+def highpass(audio: Array, corner_hz: float) -> Array:
     return signal.lfilter(*signal.butter(1, corner_hz, "high", fs=RATE), audio)
 
 
@@ -36,15 +36,15 @@ def voice_radio(iq: Array) -> Array:
 
 def data_port(iq: Array) -> Array:
     """A radio's 9600 baud socket, AC-coupled into a sound card."""
-    return _highpass(lowpass(discriminate(iq, 15_000), 7000), 20)
+    return highpass(lowpass(discriminate(iq, 15_000), 7000), 20)
 
 
 def sdr_program(iq: Array) -> Array:
-    return _highpass(discriminate(iq, 16_000), 10)
+    return highpass(discriminate(iq, 16_000), 10)
 
 
 def whole_band(iq: Array) -> Array:
-    return _highpass(discriminate(iq, RATE), 10)
+    return highpass(discriminate(iq, RATE), 10)
 
 
 def satnogs_afsk(iq: Array) -> Array:
@@ -54,4 +54,4 @@ def satnogs_afsk(iq: Array) -> Array:
 def satnogs_fsk(iq: Array) -> Array:
     """Its discriminator takes two samples a symbol of 9600 baud."""
     slow = signal.resample_poly(lowpass(_steered(iq, 24_000), 6000), 2, 5)
-    return _highpass(signal.resample_poly(np.angle(slow[1:] * slow[:-1].conj()), 5, 2), 10)
+    return highpass(signal.resample_poly(np.angle(slow[1:] * slow[:-1].conj()), 5, 2), 10)

@@ -13,6 +13,10 @@ constexpr int points = ToneShape::points;
 constexpr float loudest = 4;      ///< a symbol is limited to this much of the expected energy
 constexpr float worst_misfit = 4; ///< of a symbol, against the noise; it averages 1.5
 
+/// Where the shortest phase memory predicts best, the frequency may wander too, as it does when a
+/// synthesiser's loop works against the keying. Then each survivor follows that with this gain.
+constexpr float restless_gain = 0.1F;
+
 /// The levels of symbols k - 2 to k + 1.
 int pattern_at(const Symbols& symbols, int k)
 {
@@ -59,8 +63,12 @@ void CoherentDetector::begin(Symbols& symbols)
 Alternatives CoherentDetector::detect(Symbols& symbols, Effort effort)
 {
     read(symbols);
-    Alternatives alternatives =
-        search_tones(symbols, d_white, d_shape, d_memory.forgetting(), effort);
+    PhaseLoop loop{d_memory.forgetting()};
+    if (d_centre == Steadiness::wandering)
+        loop = wandering_loop;
+    else if (d_centre == Steadiness::steady && d_memory.is_shortest())
+        loop.frequency_gain = restless_gain;
+    Alternatives alternatives = search_tones(symbols, d_white, d_shape, loop, effort);
     compare(symbols);
     return alternatives;
 }

@@ -19,6 +19,15 @@ enum class Steadiness {
     wandering, ///< a station's DC blocker or frequency control has moved it about
 };
 
+/// The loop with which each survivor follows the carrier. A faster one follows more wander, and
+/// more noise.
+struct PhaseLoop {
+    float forgetting;
+    float frequency_gain = 0; ///< the share of each phase error that goes to its own frequency
+};
+
+constexpr PhaseLoop wandering_loop{0.72F, 0.04F};
+
 /// Of the averages of amplitude and noise, for each symbol. Lower follows faster fades.
 constexpr float level_forgetting = 0.96F;
 

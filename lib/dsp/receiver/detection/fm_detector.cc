@@ -12,9 +12,8 @@ constexpr float least_modulation = 0.1F; ///< rad^2; less is a bare carrier, how
 constexpr int early_symbols = 192;
 constexpr double carrier_pull_in = 0.3; ///< cycles a symbol
 
-// A wandering carrier: each survivor's loop on its phase and frequency, and the two-sided average
-// that measures it afterwards. Faster ones follow more wander, and more noise.
-constexpr float wandering_forgetting = 0.72F, wandering_gain = 0.04F, turn_forgetting = 0.85F;
+/// Of the two-sided average that measures a wandering carrier, once the levels are known.
+constexpr float turn_forgetting = 0.85F;
 constexpr float most_wander = 0.7F; ///< cycles a symbol
 
 std::array<float, 2> tone_steps(const Symbols& symbols)
@@ -68,9 +67,9 @@ Alternatives FmDetector::detect(Symbols& symbols, Effort effort)
 {
     d_samples = d_iq.read(symbols, points, d_filter);
     d_shape.tabulate(tone_steps(symbols));
-    FmMemory memory{d_tone_memory.forgetting(), d_carrier_memory.forgetting(), 0};
+    FmMemory memory{d_tone_memory.forgetting(), {d_carrier_memory.forgetting()}};
     if (d_carrier == Steadiness::wandering)
-        memory = {memory.tone, wandering_forgetting, wandering_gain};
+        memory.carrier = wandering_loop;
     Alternatives alternatives = search_fm(symbols, d_samples, d_shape, memory, effort);
     compare(symbols);
     if (d_carrier == Steadiness::wandering)
@@ -89,7 +88,7 @@ void FmDetector::follow_wander(Symbols& symbols)
     std::vector<float> wander(symbols.size());
     for (std::size_t k = 0; k < symbols.size(); ++k)
         wander[k] = symbols[k].wander + std::arg(turns[k] + 1e-20F) / two_pi;
-    smooth(wander, wandering_forgetting);
+    smooth(wander, wandering_loop.forgetting);
     for (std::size_t k = 0; k < symbols.size(); ++k)
         symbols[k].wander = std::clamp(wander[k], -most_wander, most_wander);
     d_samples = d_iq.read(symbols, points, d_filter);

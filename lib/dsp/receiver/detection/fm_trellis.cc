@@ -111,11 +111,11 @@ private:
         const float theta = from.theta + pull / (information * static_cast<float>(two_pi));
         const float next = theta + symbol.tone + (level ? symbol.h : -symbol.h) / 2;
         float spin = 0;
-        Sample reference = d_memory.carrier * sum;
-        if (d_memory.frequency_gain > 0) {
+        Sample reference = d_memory.carrier.forgetting * sum;
+        if (d_memory.carrier.frequency_gain > 0) {
             const float error = (match.value * std::conj(carrier)).imag() /
                                 (log_i0(carrier) * symbol.amplitude + 1e-20F);
-            spin = from.spin + d_memory.frequency_gain * std::clamp(error, -1.5F, 1.5F);
+            spin = from.spin + d_memory.carrier.frequency_gain * std::clamp(error, -1.5F, 1.5F);
             reference *= rough_phasor(spin / two_pi);
         }
         offer({{score, reference, spin, next - std::rint(next), d_memory.tone * information + 1,

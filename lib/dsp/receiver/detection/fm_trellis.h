@@ -5,10 +5,10 @@
 
 namespace gr::leolink::dsp {
 
-/// How long each survivor's two references remember: their forgetting factors.
+/// How long each survivor's two references remember.
 struct FmMemory {
-    float tone, carrier;
-    float frequency_gain; ///< of each survivor's loop on the carrier's frequency; 0 is none
+    float tone; ///< a forgetting factor
+    PhaseLoop carrier;
 };
 
 /// The Viterbi search over the FM waveform itself.

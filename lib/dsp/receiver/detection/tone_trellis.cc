@@ -15,6 +15,9 @@ constexpr int quick_states = 32,
 /// tone generator in more noise, and lets wrong paths off lightly: that matters only at low SNR.
 float jump_price(float snr) { return std::max(14 - 1.5F * snr, 5.5F); }
 
+/// Of a survivor's spin, so that noise ahead of a burst does not leave it far off.
+constexpr float spin_forgetting = 0.995F;
+
 template <int count>
 struct alignas(64) Lanes : std::array<float, count> {};
 
@@ -27,14 +30,15 @@ template <int count>
 struct Paths {
     Lanes<count> score, re, im;
     Lanes<count> length; ///< log I0 of the reference (re, im)
+    Lanes<count> spin;   ///< radians that the carrier turns in a symbol
 };
 
 /// A branch's number is its levels, the next symbol's in bit 0. Fills `margins` with the lead of
 /// the branch whose oldest level is 0, for each step and state. Returns the best final state.
-template <int states, bool jumps>
-int run(const Symbols& symbols, const Sample* y, const Waveforms& w, float forgetting,
-        float* margins)
+template <int states, bool jumps, bool spins>
+int run(const Symbols& symbols, const Sample* y, const Waveforms& w, PhaseLoop loop, float* margins)
 {
+    const float forgetting = loop.forgetting;
     Paths<2 * states> paths{}, extended;
     Lanes<states> sign;
     for (int s = 0; s < states; ++s)
@@ -50,6 +54,7 @@ int run(const Symbols& symbols, const Sample* y, const Waveforms& w, float forge
         const float scale = 2 * symbol.amplitude / symbol.noise;
         const float snr = square(symbol.amplitude) / symbol.noise;
         const float price = jump_price(snr), baseline = paths.score[0];
+        const float pull = loop.frequency_gain / (2 * snr + 2); // a match is 2 snr long
         const Sample y0 = scale * y[0], y1 = scale * y[1], y2 = scale * y[2];
 
         Paths<patterns> alone; // this symbol by itself
@@ -73,6 +78,11 @@ int run(const Symbols& symbols, const Sample* y, const Waveforms& w, float forge
                 extended.re[b] = holds ? re : alone.re[p];
                 extended.im[b] = holds ? im : alone.im[p];
                 extended.length[b] = holds ? length : alone.length[p];
+                if constexpr (spins)
+                    extended.spin[b] = spin_forgetting * paths.spin[b] +
+                                       pull *
+                                           (alone.im[p] * paths.re[b] - alone.re[p] * paths.im[b]) /
+                                           (paths.length[b] + 2);
                 extended.score[b] = paths.score[b] + alone.score[p] + (holds ? steady : jumped);
             }
         }
@@ -83,7 +93,14 @@ int run(const Symbols& symbols, const Sample* y, const Waveforms& w, float forge
                 const float zero = of[s], one = of[s + states];
                 return margin >= 0 ? zero : one;
             };
-            const float re = winner(extended.re), im = winner(extended.im);
+            float re = winner(extended.re), im = winner(extended.im);
+            if constexpr (spins) {
+                const float spin = winner(extended.spin), cosine = 1 - square(spin) / 2;
+                paths.spin[2 * s] = paths.spin[2 * s + 1] = spin;
+                const float turned = re * cosine - im * spin;
+                im = im * cosine + re * spin;
+                re = turned;
+            }
             margins[s] = margin;
             paths.score[2 * s] = paths.score[2 * s + 1] = winner(extended.score);
             paths.length[2 * s] = paths.length[2 * s + 1] = forgetting * winner(extended.length);
@@ -97,19 +114,22 @@ int run(const Symbols& symbols, const Sample* y, const Waveforms& w, float forge
 }
 
 LEOLINK_VECTORISED int run(Effort effort, const Symbols& symbols, const Sample* y,
-                           const Waveforms& w, float forgetting, float* margins)
+                           const Waveforms& w, PhaseLoop loop, float* margins)
 {
+    const bool spins = loop.frequency_gain > 0;
+    if (effort == Effort::forgiving)
+        return run<thorough_states, true, false>(symbols, y, w, loop, margins);
     if (effort == Effort::quick)
-        return run<quick_states, false>(symbols, y, w, forgetting, margins);
-    if (effort != Effort::forgiving)
-        return run<thorough_states, false>(symbols, y, w, forgetting, margins);
-    return run<thorough_states, true>(symbols, y, w, forgetting, margins);
+        return spins ? run<quick_states, false, true>(symbols, y, w, loop, margins)
+                     : run<quick_states, false, false>(symbols, y, w, loop, margins);
+    return spins ? run<thorough_states, false, true>(symbols, y, w, loop, margins)
+                 : run<thorough_states, false, false>(symbols, y, w, loop, margins);
 }
 
 } // namespace
 
 Alternatives search_tones(Symbols& symbols, const Samples& white, const ToneShape& shape,
-                          float forgetting, Effort effort)
+                          PhaseLoop loop, Effort effort)
 {
     Waveforms waveforms{};
     for (int p = 0; p < patterns; ++p) {
@@ -122,7 +142,7 @@ Alternatives search_tones(Symbols& symbols, const Samples& white, const ToneShap
     }
     const int states = effort == Effort::quick ? quick_states : thorough_states;
     std::vector<float> margins(symbols.size() * states);
-    const int best = run(effort, symbols, white.data(), waveforms, forgetting, margins.data());
+    const int best = run(effort, symbols, white.data(), waveforms, loop, margins.data());
     return trace_back(symbols, best, effort, ShiftMerges{margins, states, 1});
 }
 

@@ -13,6 +13,6 @@ namespace gr::leolink::dsp {
 ///
 ///     log I0(|z + c|) - log I0(|z|) - energy,  with log I0(x) ~ sqrt(x^2 + 4) - 2.
 Alternatives search_tones(Symbols& symbols, const Samples& white, const ToneShape& shape,
-                          float forgetting, Effort effort);
+                          PhaseLoop loop, Effort effort);
 
 } // namespace gr::leolink::dsp

@@ -22,6 +22,7 @@ class PhaseMemory {
 public:
     /// The reference's forgetting factor, for each symbol.
     float forgetting() const { return choices[d_choice]; }
+    bool is_shortest() const { return d_choice == 0; }
 
     /// `earlier` is the weight left to earlier calls.
     void learn(const Samples& correlations, float earlier);
