@@ -232,6 +232,29 @@ def test_real_carrier_out_of_reach_is_an_error(cli, data, name, format):
 
 
 @pytest.mark.parametrize(
+    ("name", "format", "true_khz", "given"),
+    [
+        ("gsm_953.6MHz.cf32", GSM, 500, "512k"),  # shows in the period,
+        ("gsm_953.6MHz.cf32", GSM, 500, "1M"),  # in the patterns,
+        ("jy1sat.cu8.gz", BPSK, 240, "250k"),  # and in the symbols
+    ],
+)
+def test_wrong_rate_is_refused_and_the_true_one_named(cli, data, name, format, true_khz, given):
+    complaint = cli("stitch", data / "bursts" / name, *format, "--rate", given, fails=True)
+    named = re.search(r"sample rate is near (\S+)k", complaint)
+    assert float(named[1]) == pytest.approx(true_khz, rel=0.01)
+
+
+def test_half_the_true_rate_shows_in_the_empty_slots(cli, tmp_path):
+    signal = BurstSignal(BurstSystem(8e-3, 0.03, 4), offset_hz=3000)
+    blocks = signal.samples(50e3, np.random.default_rng(1), 60)
+    np.concatenate([block.samples for block in blocks]).tofile(tmp_path / "in.cf32")
+    for rate in "25k", "50k":
+        done = cli("stitch", "in.cf32", *MODEL, "--period", 0.03, "--burst", 8e-3, "--rate", rate)
+        assert ("slots are empty" in done.stderr) == (rate == "25k")
+
+
+@pytest.mark.parametrize(
     ("offset", "options"),
     [
         (-13_211, ("--h0", 1e-19, "--hm2", 1e-18, "--rate-sigma", 50, "--rate-walk", 1)),

@@ -129,6 +129,34 @@ def test_shaped_pulses_stay_on_their_alias_and_lose_no_bursts(order):
     assert np.abs(found_hz - 4321).max() < 30
 
 
+@every_format
+@pytest.mark.parametrize("first_s", [None, 0.006])
+@pytest.mark.parametrize("ratio", [0.99, 1.008])
+def test_wrong_period_is_refused_and_the_true_one_named(kind, ratio, first_s):
+    samples = (bursts(kind, 3000 * TIME_S) + noise()).astype(np.complex64)
+    where = {"first_s": first_s, "search_hz": np.inf}
+    extractor = PhaseExtractor(FORMATS[kind], CARRIER_HZ, RATE, ratio * PERIOD_S, **where)
+    with pytest.raises(ValueError, match="the bursts repeat every") as refusal:
+        through(extractor, samples)
+    assert float(str(refusal.value).split()[4]) == pytest.approx(PERIOD_S, rel=1e-3)
+
+
+@every_format
+@pytest.mark.parametrize(("periods", "used"), [(2, [0, 1, 2, 3]), (3, [0, 1, 2]), (1, [0, 3])])
+def test_schedule_that_skips_bursts_or_has_empty_slots_is_not_refused(kind, periods, used):
+    heard = np.isin(np.arange(BURSTS) % 4, used)
+    samples = bursts(kind, 3000 * TIME_S) * np.repeat(heard, 1000) + noise()
+    format, period_s = FORMATS[kind], periods * PERIOD_S
+    extractor = PhaseExtractor(format, CARRIER_HZ, RATE, period_s, search_hz=np.inf)
+    rows = through(extractor, samples.astype(np.complex64))
+    assert np.isfinite(rows["phase_cycles"]).sum() / 4 > 0.8 * heard.sum() / periods
+
+
+def test_blanked_gaps_beside_a_spur_are_not_taken_for_bursts():
+    samples = (noise() + 1) * (TIME_S % PERIOD_S < 8e-3)
+    assert not len(slopes("bpsk", samples)[0])
+
+
 def test_phases_far_from_the_offset_go_with_their_times_in_unix_seconds():
     samples = bursts("bare", 20_000 * TIME_S).astype(np.complex64)
     phases = []

@@ -234,6 +234,11 @@ std::optional<FoundCarrier> find_carrier(const BurstMeter& meter,
     return {};
 }
 
+bool is_far_better(double log_odds, double than)
+{
+    return log_odds > far_better * than + least_log_odds;
+}
+
 bool is_mirror_image(const BurstMeter& meter, std::vector<Samples> stretches,
                      const FoundCarrier& found, Index first_slot)
 {
@@ -245,7 +250,7 @@ bool is_mirror_image(const BurstMeter& meter, std::vector<Samples> stretches,
     const double rate = meter.format().sample_rate, hz = -found.follower.hz(first_slot);
     const SearchRange near{hz, rate / (2 * half_lag(meter)), hz - rate / 2};
     const auto mirrored = find_carrier(meter, stretches, near, first_slot);
-    return mirrored && mirrored->log_odds > far_better * found.log_odds + least_log_odds;
+    return mirrored && is_far_better(mirrored->log_odds, found.log_odds);
 }
 
 } // namespace gr::leolink::dsp

@@ -26,6 +26,9 @@ std::optional<FoundCarrier> find_carrier(const BurstMeter& meter,
                                          const std::vector<Samples>& stretches,
                                          const SearchRange& range, Index first_slot);
 
+/// Is one account of the same samples better than another by more than chance makes it?
+bool is_far_better(double log_odds, double than);
+
 /// Do the stretches match the patterns far better near that carrier with I and Q swapped? A mirror
 /// image can half match, at a wrong frequency: that of MSK does, a quarter of the symbol rate away.
 bool is_mirror_image(const BurstMeter& meter, std::vector<Samples> stretches,

@@ -1,5 +1,7 @@
 #include "dsp/tdma/stream_extractor.h"
 
+#include "dsp/tdma/pace.h"
+
 namespace gr::leolink::dsp {
 
 namespace {
@@ -72,7 +74,8 @@ bool StreamExtractor::acquire()
 
     const double period = d_schedule.period_s * d_clock.sample_rate();
     while (true) {
-        const auto stretches = gather(d_cursor, std::ceil(period) + d_extractor.length() - 1);
+        const auto stretches =
+            gather(d_cursor, std::ceil(period) + d_extractor.length() - 1, periods_added());
         if (stretches.empty())
             return false;
         const auto start = d_schedule.search_hz > 0 ? search(stretches, d_clock.at(d_cursor))
@@ -93,11 +96,11 @@ Index StreamExtractor::periods_added() const
 }
 
 /// Mixed stretches a period apart. None if it has to wait for them, or if no burst would fit.
-std::vector<Samples> StreamExtractor::gather(Index from, Index span)
+std::vector<Samples> StreamExtractor::gather(Index from, Index span, Index count)
 {
     const double period = d_schedule.period_s * d_clock.sample_rate();
     const auto start_of = [&](Index k) { return from + std::llrint(k * period); };
-    const Index wanted = start_of(periods_added() - 1) + span;
+    const Index wanted = start_of(count - 1) + span;
     const Index end = std::min(wanted, d_samples.end());
     span = std::min(span, end - from);
     if ((end < wanted && !d_ended) || span < d_extractor.length())
@@ -113,7 +116,8 @@ std::vector<Samples> StreamExtractor::gather(Index from, Index span)
     for (Index k = 0; start_of(k) + span <= end; ++k) {
         Samples raw(d_samples.at(start_of(k)), d_samples.at(start_of(k) + span));
         for (Sample& sample : raw)
-            sample -= Sample(spur);
+            if (sample != Sample()) // blanked gaps have no spur, and would become a carrier
+                sample -= Sample(spur);
         stretches.push_back(d_extractor.mixed({raw.data(), span, d_clock.at(start_of(k))}));
     }
     return stretches;
@@ -137,6 +141,11 @@ std::optional<Index> StreamExtractor::search(const std::vector<Samples>& stretch
     if (!d_found_hz && is_mirror_image(d_extractor.meter(), stretches, *found, d_slot))
         throw std::invalid_argument("the bursts match their patterns far better with I and Q "
                                     "swapped: swap them back, as --swap-iq does");
+    if (!d_found_hz) {
+        const Index span = (periods_added() - 1) * d_schedule.period_s * rate;
+        for (const Samples& whole : gather(d_cursor, span, 1))
+            check_pace(d_extractor.meter(), whole, d_schedule.period_s, range, *found, d_slot);
+    }
     d_follower = found->follower;
     d_found_hz = d_found_hz.value_or(found->follower.hz(d_slot));
     d_failures = 0;
@@ -190,7 +199,8 @@ bool StreamExtractor::take_slot(std::vector<BurstPhases>& out)
         return true;
 
     if (d_schedule.search_hz > 0 && !d_follower) { // the times are given, but not the frequency
-        const auto stretches = gather(start - d_slack, d_extractor.length() + 2 * d_slack);
+        const auto stretches =
+            gather(start - d_slack, d_extractor.length() + 2 * d_slack, periods_added());
         if (stretches.empty())
             return false;
         if (!search(stretches, due)) {

@@ -33,7 +33,7 @@ private:
     void run(std::vector<BurstPhases>& out);
     bool acquire();
     Index periods_added() const;
-    std::vector<Samples> gather(Index from, Index span);
+    std::vector<Samples> gather(Index from, Index span, Index count);
     std::optional<Index> search(const std::vector<Samples>& stretches, Instant time);
     Index skip_after_failure();
     bool take_slot(std::vector<BurstPhases>& out);

@@ -13,7 +13,7 @@ from ..checks import check_range
 from ..formats.recording import Recording
 from ..formats.table import Block
 from .extractor import BurstFormat, PhaseExtractor
-from .model import WIDEST_SIGMA_HZ, PhaseModel
+from .model import WIDEST_SIGMA_HZ, PhaseModel, is_measured
 from .series import COLUMNS, Method, Stitched, stitch_blocks
 from .stitcher import Stitcher
 
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 SEARCH_SIGMAS = 5  # a model's prior of the frequency holds if the search goes no further than this
 _OPEN_CYCLES = 100  # in a burst: as the sigma of a frequency, this leaves it to the bursts
+_MOST_EMPTY = 0.4  # of the slots: half the true sample rate leaves every other one empty
 
 log = logging.getLogger(__name__)
 
@@ -87,17 +88,28 @@ def stitch_recording(
         if extractor.found_hz is None:
             where = f"within {search_hz:g} Hz of {offset_hz:+g} Hz"
             where = where if search_hz < rate / 2 + abs(offset_hz) else "in the whole band"
-            raise ValueError(f"{recording.name}: no carrier with such bursts was found {where}")
+            raise ValueError(
+                f"{recording.name}: no carrier with such bursts was found {where}; "
+                "are --rate and --period right?"
+            )
 
     return stitch_blocks(blocks(), new_method)
 
 
 def _blocks(recording: Recording, extractor: PhaseExtractor) -> Iterator[Block]:
-    end = 0
+    end = slots = heard = 0
     for rows in filter(len, _extracted(recording, extractor)):
         end += len(rows)
+        slots = int(rows["burst"][-1]) + 1
+        heard += len(set(rows["burst"][is_measured(rows)].tolist()))
         values = {name: rows[name] for name in COLUMNS}
         yield _Measured(recording.name, range(end - len(rows), end), [""] * len(rows), values)
+    if slots - heard > _MOST_EMPTY * slots:
+        log.warning(
+            "%d of %d slots are empty: unless the signal is weak or pauses, do not trust the "
+            "rest, as --rate or --period may be wrong",
+            *(slots - heard, slots),
+        )
 
 
 def _extracted(recording: Recording, extractor: PhaseExtractor) -> Iterator[Records]:
