@@ -192,7 +192,28 @@ def test_pass_of_another_object_is_named_and_does_no_harm():
     fit = fit_orbit([curve(0), curve(1), stray, curve(3), curve(4)], ahead(2))
     assert fit.unexplained == [2]
     assert abs(along_track_error_s(fit.elements, TRUTH, stray.time_s[0])) < 1
-    assert not fit.far
+    assert not (fit.far or fit.mistimed)
+
+
+@pytest.mark.parametrize(("index", "fast_s"), [(0, -18), (2, 4), (4, 9)])
+def test_pass_with_a_wrong_clock_is_named_and_does_no_harm(index, fast_s):
+    curves = [curve(k, 3) for k in range(5)]
+    curves[index] = replace(curves[index], time_s=curves[index].time_s + fast_s)
+    fit = fit_orbit(curves, ahead(2))
+    assert (list(fit.mistimed), fit.unexplained) == ([index], [])
+    assert fit.mistimed[index].fast_s == pytest.approx(fast_s, abs=1)
+    assert fit.after[index].rms_hz < 30
+    assert abs(along_track_error_s(fit.elements, TRUTH, fit.elements.epoch_s + 86_400)) < 2
+
+
+def test_command_names_a_real_pass_that_is_dated_in_gps_time(run, data, smog_p, tmp_path):
+    first, *others = smog_p("*12-0[67]*")
+    rows = np.loadtxt(first, usecols=range(4)) + np.array([18 / 86_400, 0, 0, 0])
+    np.savetxt(tmp_path / "gps.dat", rows, "%.8f %.3f %.3f %04d")
+    start = "--tle", data / "doppler/candidates.txt", "--sat", 44832
+    said = run("fit", tmp_path / "gps.dat", *others, *start)[1]
+    (fast_s,) = re.findall(r"2019-12-06T11:21.*clock may be (\S+) s fast", said)
+    assert float(fast_s) == pytest.approx(18, abs=2)
 
 
 def test_fit_says_when_the_elements_are_of_another_object_or_no_orbit_will_do():

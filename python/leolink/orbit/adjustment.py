@@ -7,9 +7,12 @@ With y = -c ln(frequency), which is the range rate plus a constant,
 A pass's own terms are an offset, an error of the station's clock, a drift and a slow wander. All
 have Gaussian priors, whose sizes are not known either: each combination of the sizes below is
 weighed by its evidence, in Laplace's approximation. Each pass has its own noise level.
+
+A pass may be taken as mistimed, by seconds. That is too much for a straight line, so its clock's
+error is appended to the change of the elements, and found with it.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import product
 from math import lgamma, log, pi
@@ -21,7 +24,7 @@ from ..arrays import Floats
 from ..formats.elements import Elements
 from .bodies import Satellite
 from .changes import LEAD, QUALITIES, STEPS, changed, lead_gradient, neighbours, sigmas_of
-from .curves import DopplerCurve
+from .curves import DopplerCurve, retimed
 from .lead import find_lead, thinned
 from .link import SPEED_OF_LIGHT
 from .scatter import NOISE_MPS, find_scatter
@@ -40,6 +43,7 @@ _STATIONS = {  # a pass's offset in m/s, and its clock's error in s
     (2000, 1): 0.15,
     (2e4, 1): 0.05,
 }
+MISTIMED_S = 10.0  # the sigma of a clock that is not kept right
 _TRANSMITTERS = {(0.01, 0.3): 0.3, (0.07, 4): 0.3, (0.4, 30): 0.3, (2, 200): 0.1}  # m/s^2, wander
 _WAVES = np.arange(2, 6)  # half-cycles in a pass, of the wander's terms
 _USUAL_PASS_S = 600.0
@@ -62,9 +66,10 @@ _PARTS = len(STEPS)
 
 class Solution(NamedTuple):
     log_evidence: float
-    change: Floats
+    change: Floats  # of the elements, and then how fast each mistimed clock is
     covariance: Floats  # of the change
     noise_mps: Floats  # what each pass is left with
+    clock_sigmas: Floats  # how far each pass's time is from what the others say
 
 
 def as_rate_mps(ratio: Floats) -> Floats:
@@ -116,30 +121,36 @@ class Observations:
         self.sigmas = np.insert(np.tile(own, len(curves)), 0, _ANY_FREQUENCY_MPS, axis=1)
         self.log_priors = np.log([_STATIONS[s] * _TRANSMITTERS[t] for s, t in sizes])
 
-    def expected(self, satellites: Sequence[Satellite]) -> tuple[Floats, Floats]:
+    def expected(
+        self, satellites: Sequence[Satellite], fast_s: Mapping[int, float]
+    ) -> tuple[Floats, Floats]:
         """The rates and the sines of the elevation at all points, for each satellite."""
-        factors, sines = zip(*(curve.expected(satellites) for curve in self.curves), strict=True)
+        curves = retimed(self.curves, fast_s)
+        factors, sines = zip(*(curve.expected(satellites) for curve in curves), strict=True)
         return as_rate_mps(np.hstack(factors)), np.hstack(sines)
 
     def by_pass(self, values: Floats) -> Floats:
         return np.bincount(self.owner, values).astype(float)
 
 
-def adjust(seen: Observations, elements: Elements, *, far: bool) -> list[Solution | None]:
+def adjust(
+    seen: Observations, elements: Elements, mistimed: Sequence[int] = (), *, far: bool
+) -> list[Solution | None]:
     """A solution for each of the QUALITIES, or None where it has none worth having.
 
     `far` says that the satellite may be minutes early or late, which takes a search.
     """
     solutions: list[Solution | None] = [None] * len(QUALITIES)
-    start: Floats = np.zeros(_PARTS)
-    problem, best = _Problem(seen, elements), -np.inf
+    start: Floats = np.zeros(_PARTS + len(mistimed))
+    problem, best = _Problem(seen, elements, mistimed), -np.inf
     for index, quality in enumerate(QUALITIES):
         try:
             if far and not index:
-                start = _first_guess(seen, elements)
-            solution = solutions[index] = problem.solve(sigmas_of(elements, quality), start)
+                start = _first_guess(seen, elements, mistimed)
+            sigmas = np.r_[sigmas_of(elements, quality), [MISTIMED_S] * len(mistimed)]
+            solution = solutions[index] = problem.solve(sigmas, start)
         except (ValueError, np.linalg.LinAlgError):  # it has strayed to elements that are no orbit
-            start = np.zeros(_PARTS)
+            start = np.zeros_like(start)
             continue
         rest = QUALITIES[index + 1 :]
         within = all((later.sigmas <= 2 * quality.sigmas).all() for later in rest)
@@ -149,7 +160,7 @@ def adjust(seen: Observations, elements: Elements, *, far: bool) -> list[Solutio
     return solutions
 
 
-def _first_guess(seen: Observations, elements: Elements) -> Floats:
+def _first_guess(seen: Observations, elements: Elements, mistimed: Sequence[int]) -> Floats:
     """The change along the track that agrees best with the lead of each pass by itself."""
     satellite = Satellite(elements)
     sigmas = sigmas_of(elements, QUALITIES[1]) * np.r_[np.ones(3), np.zeros(_PARTS - 3)]
@@ -158,21 +169,24 @@ def _first_guess(seen: Observations, elements: Elements) -> Floats:
         for curve, rates in zip(seen.curves, seen.rates_mps, strict=True)
     ]
     noise_s = np.array([np.hypot(lead.sigma_s, 2 if lead.fits else 100) for lead in leads])
-    design = lead_gradient(elements, 0 * sigmas, seen.middles_s) * sigmas / noise_s[:, None]
+    gradient = lead_gradient(elements, 0 * sigmas, seen.middles_s)
+    sigmas = np.r_[sigmas, [MISTIMED_S] * len(mistimed)]
+    design = np.c_[gradient, -np.eye(len(leads))[:, list(mistimed)]] * sigmas / noise_s[:, None]
     wanted = design.T @ ([lead.lead_s for lead in leads] / noise_s)
-    return sigmas * np.linalg.solve(design.T @ design + np.eye(_PARTS), wanted)
+    return sigmas * np.linalg.solve(design.T @ design + np.eye(len(sigmas)), wanted)
 
 
 class _Problem:
-    def __init__(self, seen: Observations, elements: Elements) -> None:
-        self._seen, self._elements = seen, elements
+    def __init__(self, seen: Observations, elements: Elements, mistimed: Sequence[int]) -> None:
+        self._seen, self._elements, self._mistimed = seen, elements, mistimed
         self._rate_mps = np.concatenate(seen.rates_mps)
-        self._design = seen.design.copy()
+        self._design = np.pad(seen.design, [(0, 0), (len(mistimed), 0)])
+        self._clocks = slice(_PARTS + len(mistimed) + 2, None, _OWN)  # of its columns
         self._linearised_at: Floats | None = None
 
     def solve(self, orbit_sigmas: Floats, change: Floats) -> Solution:
         """Gauss-Newton steps, between which the weights and the noise levels are found anew."""
-        seen, design = self._seen, self._design
+        seen, design, parts = self._seen, self._design, len(change)
         sigmas = np.hstack([np.tile(orbit_sigmas, (len(seen.sigmas), 1)), seen.sigmas])
         missed, sines = self._missed(change)
         centre = np.median(missed)
@@ -200,11 +214,11 @@ class _Problem:
             before, noise_mps = noise_mps, np.sqrt(variances).clip(NOISE_MPS[0])
             weights = (_DEGREES + 1) / (_DEGREES + (residuals[best] / noise_mps[seen.owner]) ** 2)
 
-            step = values[best, :_PARTS] - change
+            step = values[best, :parts] - change
             moved_mps = slopes @ step
             change = change + step / max(1, _rms(moved_mps) / _LONGEST_STEP_MPS)
             missed, sines = self._missed(change)
-            left = missed - centre - design[:, _PARTS:] @ values[best, _PARTS:]
+            left = missed - centre - design[:, parts:] @ values[best, parts:]
             bent = np.linalg.norm((left - residuals[best]) / noise_mps[seen.owner])
             if bent < _SETTLED_SIGMAS and abs(noise_mps / before - 1).max() < 0.03:
                 break
@@ -219,31 +233,42 @@ class _Problem:
         )
         # The mean and the covariance over the sizes of the other terms.
         odds /= odds.sum()
-        changes = change + values[:, :_PARTS] - values[best, :_PARTS]
-        inverses = np.linalg.solve(normals, np.eye(sigmas.shape[1], _PARTS)[None])[:, :_PARTS]
+        changes = change + values[:, :parts] - values[best, :parts]
+        inverses = np.linalg.solve(normals, np.eye(sigmas.shape[1], parts)[None])[:, :parts]
+        learnt = 1 - (covariance.diagonal() / sigmas[best] ** 2)[self._clocks]
         return Solution(
             float(evidence),
             *mixed(odds, changes, inverses * np.outer(orbit_sigmas, orbit_sigmas)),
             noise_mps,
+            abs(scaled[best, self._clocks]) / np.sqrt(learnt.clip(1e-12)),
         )
 
     def _missed(self, change: Floats) -> tuple[Floats, Floats]:
-        rates, sines = self._seen.expected([Satellite(changed(self._elements, change))])
-        if not np.isfinite(rates).all():
-            raise ValueError("the orbit has decayed")
+        satellite = Satellite(changed(self._elements, change[:_PARTS]))
+        rates, sines = self._expected([satellite], change[_PARTS:])
         return self._rate_mps - rates[0], sines[0]
 
     def _linearise(self, change: Floats) -> Floats:
-        slopes, at = self._design[:, :_PARTS], self._linearised_at
+        slopes, at = self._design[:, : len(change)], self._linearised_at
         if at is None or _rms(abs(slopes) @ abs(change - at)) > _STRAIGHT_MPS:
-            rates, _ = self._seen.expected(neighbours(self._elements, change))
-            if not np.isfinite(rates).all():
-                raise ValueError("the orbit has decayed")
-            slopes[:] = (rates[1:] - rates[0]).T / STEPS
-            # A late clock looks like a lead.
-            self._design[:, _PARTS + 2 :: _OWN] = self._seen.clocks * slopes[:, [LEAD]]
+            near_by, fast_s = neighbours(self._elements, change[:_PARTS]), change[_PARTS:]
+            rates, _ = self._expected(near_by, fast_s)
+            slopes[:, :_PARTS] = (rates[1:] - rates[0]).T / STEPS
+            if self._mistimed:
+                later = self._expected(near_by[:1], fast_s + STEPS[LEAD])[0] - rates[0]
+                own = self._seen.owner[:, None] == self._mistimed
+                slopes[:, _PARTS:] = own * later.T / STEPS[LEAD]
+            # A clock that is a little late looks like a lead.
+            self._design[:, self._clocks] = self._seen.clocks * slopes[:, [LEAD]]
             self._linearised_at = change
         return slopes
+
+    def _expected(self, satellites: Sequence[Satellite], fast_s: Floats) -> tuple[Floats, Floats]:
+        clocks = dict(zip(self._mistimed, fast_s, strict=True))
+        rates, sines = self._seen.expected(satellites, clocks)
+        if not np.isfinite(rates).all():
+            raise ValueError("the orbit has decayed")
+        return rates, sines
 
 
 def mixed(weights: Floats, means: Floats, covariances: Floats) -> tuple[Floats, Floats]:

@@ -1,8 +1,8 @@
 """Measured Doppler curves, and what an orbit expects of them."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -65,6 +65,14 @@ class DopplerCurve:
         sights = [arcs.seen(site, self.time_s + lead_s) for site in self._sites]
         factor = np.prod([1 - sight.rate_mps / SPEED_OF_LIGHT for sight in sights], axis=0)
         return factor, np.min([sight.sine_of_elevation for sight in sights], axis=0)
+
+
+def retimed(curves: Sequence[DopplerCurve], fast_s: Mapping[int, float]) -> list[DopplerCurve]:
+    """The curves in true time, given how fast the clocks of some of them were."""
+    return [
+        replace(curve, time_s=curve.time_s - fast_s[index]) if index in fast_s else curve
+        for index, curve in enumerate(curves)
+    ]
 
 
 def read_curves(

@@ -1,7 +1,9 @@
 """Improving one object's elements from Doppler curves."""
 
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from math import log
 from typing import NamedTuple
 
 import numpy as np
@@ -10,10 +12,10 @@ from sgp4.ext import rv2coe
 
 from ..arrays import Floats
 from ..formats.elements import Elements
-from .adjustment import Observations, adjust, mixed
+from .adjustment import MISTIMED_S, Observations, Solution, adjust, mixed
 from .bodies import DAY_S, Satellite
 from .changes import DRAG, QUALITIES, STEPS, changed, lead_gradient, neighbours, state_at
-from .curves import DopplerCurve
+from .curves import DopplerCurve, retimed
 from .scatter import MEDIAN_SIGMAS
 
 # A pass fits if what it is left with is within this many times its own scatter, plus a little.
@@ -22,10 +24,15 @@ _MOST_SCATTERS, _LITTLE_MPS = 2.5, 15.0
 _DOUBTFUL, _INCREDIBLE = -6.0, -15.0
 _OUTLIER_SIGMAS = 5.0
 _CLOCKS_S = 0.1  # an error that all the stations' clocks share does not show
+_MISTIMED_ODDS = 0.02  # of each pass; more widens the sigma of a few good passes
+_MOST_MISTIMED_S = 3 * MISTIMED_S  # beyond this it is as likely to be another object
+_MOST_SUSPECTS = 3  # passes tried at a time, each at the cost of a whole fit
+_WORTH_NAMING = 0.2  # the probability that a pass is mistimed
 _DRAG_WEATHER = 0.3  # the part by which drag after the last pass may differ from that before
 _SAME_ORBIT_M = 200.0  # rms: a new epoch must not move the orbit by more
 _DAMPING_M = 1.0  # what a step of STEPS costs there, so that a B* with no effect stays
 _EARTH_KM3_PER_S2 = 398_600.8
+_PARTS = len(STEPS)
 
 
 class PassFit(NamedTuple):
@@ -37,6 +44,23 @@ class PassFit(NamedTuple):
     outliers: int
 
 
+class Mistiming(NamedTuple):
+    """A pass whose station's clock may have been seconds off."""
+
+    fast_s: float
+    probability: float
+    allowed_for: bool  # in the elements; the sigma allows for it in any case
+
+
+class _Account(NamedTuple):
+    """One guess at the quality of the elements, and at which passes are mistimed."""
+
+    merit: float  # log odds against curves that are merely smooth
+    solution: Solution
+    mistimed: tuple[int, ...]
+    far: bool
+
+
 @dataclass(frozen=True)
 class OrbitFit:
     """The fitted elements, dated at the last pass, and how each curve fits before and after."""
@@ -45,6 +69,7 @@ class OrbitFit:
     before: list[PassFit]
     after: list[PassFit]
     unexplained: list[int]  # the curves that this orbit does not explain, which were left out
+    mistimed: dict[int, Mistiming]  # by the curve's index
     far: bool  # whether it lies so far from the first elements that they may be another object's
     _along_track: Callable[[Floats], tuple[Floats, Floats]] = field(repr=False)
 
@@ -63,15 +88,14 @@ def fit_orbit(curves: Sequence[DopplerCurve], elements: Elements) -> OrbitFit:
     counted, unexplained = list(range(len(curves))), []
     while True:
         seen = Observations([curves[index] for index in counted], by_own_clocks=True)
-        solutions = adjust(seen, elements, far=True)
-        merits = np.log([quality.own for quality in QUALITIES])
-        merits += [solution.log_evidence if solution else -np.inf for solution in solutions]
-        merits -= seen.log_evidence_without_orbit
-        if best := solutions[merits.argmax()]:
-            misfits = best.noise_mps / (_MOST_SCATTERS * seen.scatter_mps + _LITTLE_MPS)
+        accounts = _accounts(seen, elements)
+        if best := max(accounts, key=lambda account: account.merit, default=None):
+            misfits = best.solution.noise_mps / (_MOST_SCATTERS * seen.scatter_mps + _LITTLE_MPS)
+            clocks_s = best.solution.change[_PARTS:]
+            misfits[list(best.mistimed)] += abs(clocks_s) > _MOST_MISTIMED_S
             if misfits.max() >= 1:
                 unexplained.append(counted.pop(misfits.argmax()))
-            elif merits.max() > _INCREDIBLE:
+            elif best.merit > _INCREDIBLE:
                 break
         if not best or misfits.max() < 1 or len(unexplained) >= len(counted):
             raise ValueError(
@@ -79,9 +103,19 @@ def fit_orbit(curves: Sequence[DopplerCurve], elements: Elements) -> OrbitFit:
                 "another object, or a station or its clock may be wrong"
             )
 
-    odds = np.exp(merits - merits.max())
-    changes, covariances = zip(*((s or best)[1:3] for s in solutions), strict=True)
-    change, covariance = mixed(odds / odds.sum(), np.array(changes), np.array(covariances))
+    # Between two accounts of the clocks lies no orbit that fits. So the likeliest gives the
+    # elements, and the others only widen the sigma.
+    shares: dict[tuple[int, ...], float] = defaultdict(float)
+    odds = np.exp([account.merit - best.merit for account in accounts])
+    for account, share in zip(accounts, odds / odds.sum(), strict=True):
+        shares[account.mistimed] += share
+    chosen = max(shares, key=shares.__getitem__)
+    alike = np.array([account.mistimed == chosen for account in accounts])
+    changes = np.array([account.solution.change[:_PARTS] for account in accounts])
+    covariances = np.array([account.solution.covariance[:_PARTS, :_PARTS] for account in accounts])
+    change = np.average(changes, axis=0, weights=odds * alike)
+    mean, covariance = mixed(odds / odds.sum(), changes, covariances)
+    covariance += np.outer(mean - change, mean - change)
     fitted = changed(elements, change)
 
     def along_track(time_s: Floats) -> tuple[Floats, Floats]:
@@ -96,9 +130,41 @@ def fit_orbit(curves: Sequence[DopplerCurve], elements: Elements) -> OrbitFit:
         )
 
     result = _dated(fitted, first_s, last_s)
-    before, after = ([pass_fit(curve, which) for curve in curves] for which in (elements, result))
-    far = bool(not merits.argmax() or merits.max() < _DOUBTFUL)
-    return OrbitFit(result, before, after, sorted(unexplained), far, along_track)
+    mistimed = {}
+    for place, index in enumerate(counted):
+        blaming = [account for account in accounts if place in account.mistimed]
+        if (share := sum(shares[key] for key in shares if place in key)) > _WORTH_NAMING:
+            likeliest = max(blaming, key=lambda account: account.merit)
+            fast_s = likeliest.solution.change[_PARTS + likeliest.mistimed.index(place)]
+            mistimed[index] = Mistiming(float(fast_s), float(share), place in chosen)
+    righted = retimed(curves, {k: one.fast_s for k, one in mistimed.items() if one.allowed_for})
+    before = [pass_fit(curve, elements) for curve in curves]
+    after = [pass_fit(curve, result) for curve in righted]
+    far = best.far or best.merit < _DOUBTFUL
+    return OrbitFit(result, before, after, sorted(unexplained), mistimed, far, along_track)
+
+
+def _accounts(seen: Observations, elements: Elements) -> list[_Account]:
+    """With every clock right, and then with one more mistimed for as long as that is likelier."""
+
+    def given(mistimed: tuple[int, ...]) -> list[_Account]:
+        base = len(mistimed) * log(_MISTIMED_ODDS) - seen.log_evidence_without_orbit
+        solutions = adjust(seen, elements, mistimed, far=True)
+        return [
+            _Account(base + log(quality.own) + solution.log_evidence, solution, mistimed, not index)
+            for index, (quality, solution) in enumerate(zip(QUALITIES, solutions, strict=True))
+            if solution
+        ]
+
+    accounts = given(())
+    for count in range(len(seen.curves) // 2):
+        best = max(accounts, key=lambda account: account.merit, default=None)
+        if not best or len(best.mistimed) < count:
+            break
+        suspects = [k for k in np.argsort(-best.solution.clock_sigmas) if k not in best.mistimed]
+        for suspect in suspects[:_MOST_SUSPECTS]:
+            accounts += given((*best.mistimed, int(suspect)))
+    return accounts
 
 
 def pass_fit(curve: DopplerCurve, elements: Elements) -> PassFit:

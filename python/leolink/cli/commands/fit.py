@@ -41,6 +41,12 @@ def run(args: argparse.Namespace) -> None:
         )
     for index in fit.unexplained:
         log.warning("%s: this orbit does not explain the pass, so it is left out", curves[index])
+    for index, (fast_s, probability, allowed_for) in fit.mistimed.items():
+        log.warning(
+            "%s: the station's clock may be %.1f s %s (probability %.2f); %s",
+            *(curves[index], abs(fast_s), "fast" if fast_s > 0 else "slow", probability),
+            "the elements take it to be" if allowed_for else "only the sigma allows for that",
+        )
     if fit.far:
         log.warning(
             "the orbit has moved far from that of %s: is this another object, or is a station or "
