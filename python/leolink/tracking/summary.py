@@ -31,6 +31,12 @@ def _counts(columns: Mapping[str, Floats]) -> Counter[str]:
     )
 
 
+def _rows_and_outliers(counts: Counter[str]) -> str:
+    return ", ".join(
+        f"{counts[key]} {key[:-1] if counts[key] == 1 else key}" for key in ("rows", "outliers")
+    )
+
+
 class _Tally:
     def __init__(self, tracker: Tracker) -> None:
         self.tracker = tracker
@@ -83,9 +89,7 @@ class Summary:
     def log(self) -> None:
         counts = self._counts
         if not 0 < self._opened <= _MOST_LINKS:
-            log.info(
-                "%d links, %d rows, %d outliers", self._opened, counts["rows"], counts["outliers"]
-            )
+            log.info("%d links, %s", self._opened, _rows_and_outliers(counts))
         else:
             for name, tally in self._links.items():
                 for line in self._lines(tally):
@@ -101,7 +105,7 @@ class Summary:
 
     def _lines(self, tally: _Tally) -> list[str]:
         counts, last, early = tally.counts, tally.last, tally.tracker.early_outlier
-        lines = [f"{counts['rows']} rows, {counts['outliers']} outliers"]
+        lines = [_rows_and_outliers(counts)]
         if counts["refused"]:
             lines[0] += f", and {counts['refused']} in the range"
         if counts["forecasts"]:
