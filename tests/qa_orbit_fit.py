@@ -192,7 +192,8 @@ def test_pass_of_another_object_is_named_and_does_no_harm():
     fit = fit_orbit([curve(0), curve(1), stray, curve(3), curve(4)], ahead(2))
     assert fit.unexplained == [2]
     assert abs(along_track_error_s(fit.elements, TRUTH, stray.time_s[0])) < 1
-    assert not (fit.far or fit.mistimed)
+    assert not fit.far
+    assert not fit.mistimed
 
 
 @pytest.mark.parametrize(("index", "fast_s"), [(0, -18), (2, 4), (4, 9)])
