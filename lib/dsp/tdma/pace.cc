@@ -52,7 +52,8 @@ double likeliest_period(const BurstMeter& meter, const Samples& samples, double 
     // The mean autocorrelation at a trial's multiples, in steps that move the last by half a cell.
     const double count = cells.size(), given = period / cell;
     std::vector<std::pair<double, double>> trials;
-    for (double trial = given / 2; trial < widest_ratio * given; trial *= 1 + 0.5 / count) {
+    for (int step = 0; step < 2 * count * std::log(2 * widest_ratio); ++step) {
+        const double trial = given / 2 * std::exp(step / (2 * count));
         double sum = 0, pairs = 0;
         for (int k = 1; k * trial < count - 1; ++k) {
             const auto lag = static_cast<Index>(k * trial);
