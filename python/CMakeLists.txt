@@ -34,6 +34,7 @@ foreach(source ${binding_sources})
         INSTALL_RPATH "$ORIGIN/${to_library}")
     install(TARGETS bindings-${subject} DESTINATION ${installed}/bindings)
 endforeach()
+target_compile_options(bindings-table PRIVATE -O3) # its loops read and write every cell
 install(DIRECTORY leolink/ DESTINATION ${installed}
         FILES_MATCHING PATTERN *.py PATTERN *.pyi PATTERN *.tle PATTERN *.txt
         PATTERN __pycache__ EXCLUDE)

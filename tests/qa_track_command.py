@@ -308,3 +308,10 @@ def test_links_beyond_the_limit_get_their_rows_and_one_warning(track, monkeypatc
     out, summary = track(["time_s,link,frequency_hz", *rows], "--lag", 2)
     assert columns(out)["doppler_hz"] == pytest.approx(np.arange(60) % 40, abs=0.01)
     assert summary.count("more than 5 links") == 1
+
+
+def test_one_row_is_counted_in_the_singular_without_loading_skyfield(cli, monkeypatch):
+    monkeypatch.setenv("PYTHONPROFILEIMPORTTIME", "1")
+    said = cli("track", "-", stdin=b"time_s,range_m\n0,1\n").stderr
+    assert "1 row, 0 outliers" in said
+    assert ("numpy" in said, "skyfield" in said) == (True, False)

@@ -54,9 +54,15 @@ public:
             weight.row(0) -= gain.transpose() * weight;
             weight(0, 0) += precision;
 
-            const Matrix3d f = Motion({}, point.time_s - d_points[i - 1].time_s).transition();
-            pull = f.transpose() * pull;
-            weight = f.transpose() * weight * f;
+            // F' pull and F' weight F, without the work on F's zeros and ones.
+            const double t = point.time_s - d_points[i - 1].time_s;
+            const auto move_back = [t](auto&& m) {
+                m.col(2) += t * (m.col(1) + t / 2 * m.col(0));
+                m.col(1) += t * m.col(0);
+            };
+            move_back(pull.transpose());
+            move_back(weight);
+            move_back(weight.transpose());
         }
         return d_points;
     }

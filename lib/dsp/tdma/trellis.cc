@@ -360,6 +360,11 @@ private:
     std::vector<Matrix3d> d_information;
 };
 
+LEOLINK_VECTORISED void extend(const PhaseModel& model, const Stage& before, Stage& stage)
+{
+    Extension(model, before, stage.burst).fill(stage);
+}
+
 /// The frequency at a time after a stage, by its best node.
 Slope expected_slope(const PhaseModel& model, const Stage& stage, double time_s)
 {
@@ -398,7 +403,7 @@ Stage next_stage(const PhaseModel& model, const Stage& before, BurstRows burst)
     unwrap(burst, model, expected_slope(model, before, burst.front().time_s));
     Stage stage;
     stage.burst = std::move(burst);
-    Extension(model, before, stage.burst).fill(stage);
+    extend(model, before, stage);
     return stage;
 }
 

@@ -13,6 +13,8 @@
 
 #include <pybind11/eigen.h>
 
+#include <numeric>
+
 using namespace gr::leolink;
 using dsp::PhaseRow, dsp::StitchedRow;
 
@@ -36,6 +38,8 @@ void for_each_burst(const std::vector<PhaseRow>& rows, Take take)
 py::array flattened(const std::vector<dsp::StitchedBurst>& bursts)
 {
     std::vector<StitchedRow> rows;
+    rows.reserve(std::accumulate(bursts.begin(), bursts.end(), std::size_t{},
+                                 [](auto sum, auto& burst) { return sum + burst.size(); }));
     for (const auto& burst : bursts)
         rows.insert(rows.end(), burst.begin(), burst.end());
     return to_array(std::move(rows));

@@ -1,13 +1,14 @@
 """Low-orbit satellite links: decode, emulate, predict and estimate."""
 
 import argparse
+import gc
 import io
 import os
 import re
 import signal
 import sys
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from importlib import import_module
 from pkgutil import iter_modules
 from types import ModuleType
@@ -43,6 +44,7 @@ def add_commands(parser: argparse.ArgumentParser, package: ModuleType, chosen: s
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    whole_process = argv is None
     argv = sys.argv[1:] if argv is None else argv
     # The matrices here are small: a pool of BLAS threads would only burn CPU time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -53,7 +55,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     start_logging()
     parser = Parser(prog="leolink", description=__doc__)
     parser.add_argument("--version", action="version", version=f"leolink {__version__}")
-    with _quiet_interrupt():
+    with _quiet_interrupt(), _kept_for_good() if whole_process else nullcontext():
         add_commands(parser, commands, argv[0] if argv else "")
     args = parser.parse_args(argv)
     if sys.stdout is None:
@@ -87,6 +89,15 @@ def _quiet_interrupt() -> Iterator[None]:
         yield
     finally:
         signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+@contextmanager
+def _kept_for_good() -> Iterator[None]:
+    """Searching the imported modules for garbage takes a sixth of a short command's time."""
+    gc.disable()
+    yield
+    gc.freeze()
+    gc.enable()
 
 
 def _drop_output() -> None:

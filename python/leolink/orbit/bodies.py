@@ -11,8 +11,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from sgp4.api import SGP4_ERRORS, WGS72, Satrec, accelerated
-from skyfield.api import load, wgs84
-from skyfield.sgp4lib import theta_GMST1982
 
 from ..arrays import Floats, Ints
 from ..checks import check_range
@@ -101,6 +99,8 @@ class Satellite:
 
 @cache
 def _timescale() -> Any:
+    from skyfield.api import load  # slow to import, and only a station needs it
+
     return load.timescale(builtin=True)
 
 
@@ -118,6 +118,9 @@ class Station:
         check_range("height_m", self.height_m, -1000, 100_000)
 
     def place(self, whole_s: Ints, offset_s: Floats) -> Place:
+        from skyfield.api import wgs84
+        from skyfield.sgp4lib import theta_GMST1982
+
         days, seconds = np.divmod(whole_s, DAY_S)
         ut1_lead_s = _timescale().utc(1970, 1, 1 + days, 0, 0, seconds + offset_s).dut1
         sidereal_rad, _ = theta_GMST1982(*_julian(whole_s, offset_s + ut1_lead_s))
