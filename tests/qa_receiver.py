@@ -37,6 +37,17 @@ def test_measures_the_transmitter_and_the_noise(form):
         assert frame.ebn0_db == pytest.approx(12, abs=1)
 
 
+@pytest.mark.parametrize(("rate", "baud"), [(RATE, 1200), (12_000, 1200), (RATE, 4800)])
+def test_fm_branch_measures_the_noise_in_few_samples_a_symbol_too(rate, baud):
+    modem = Modem(baud, baud / 2, baud) if baud > 1200 else Modem()
+    iq = np.tile(Modulator("fm", rate, modem, deviation_hz=2500).send(FRAME), 5)
+    iq = iq + np.random.default_rng(1).normal(0, np.sqrt(rate / baud / 2 / 25), 2 * len(iq)).view(
+        complex
+    )
+    frames = [frame for frame in decoded("fm", iq, rate, modem) if frame.branch == "fm"]
+    assert np.median([frame.ebn0_db for frame in frames]) == pytest.approx(14, abs=0.7)
+
+
 def test_time_is_that_of_the_first_bit_by_the_latest_tag():
     burst = Modulator("audio", RATE, preamble_flags=24, gap_s=0.5).send(FRAME)
     tags = [rx_time(0, RISE_S), rx_time(len(burst), RISE_S + 100)]

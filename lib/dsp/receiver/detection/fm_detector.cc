@@ -7,7 +7,6 @@ namespace gr::leolink::dsp {
 namespace {
 
 constexpr int points = FmShape::points, tone_terms = FmShape::tone_terms;
-constexpr float noise_dimensions = 0.95F * points; ///< the filter takes the rest
 constexpr float least_modulation = 0.1F; ///< rad^2; less is a bare carrier, however well it fits
 constexpr int early_symbols = 192;
 constexpr double carrier_pull_in = 0.3; ///< cycles a symbol
@@ -29,6 +28,9 @@ SincFilter FmDetector::filter_for(const Stream& iq)
     const double rate = static_cast<double>(points) / iq.rate;
     return {0.42 * rate, 0.58 * rate, 52};
 }
+
+/// Of one symbol's samples. The filter takes the rest, or at a high baud the input's own band.
+float FmDetector::noise_dimensions() const { return std::min(0.95 * points, d_iq.bandwidth); }
 
 SyncState::Vector FmDetector::process_noise() const
 {
@@ -59,7 +61,7 @@ void FmDetector::begin(Symbols& symbols)
         total += energy_of<points>(&samples[k * points]) / symbols.size();
     for (Symbol& symbol : symbols) {
         symbol.amplitude = std::sqrt(0.8F * fit.energy);
-        symbol.noise = (total - 0.8F * fit.energy) / noise_dimensions + 1e-24F;
+        symbol.noise = (total - 0.8F * fit.energy) / noise_dimensions() + 1e-24F;
     }
 }
 
@@ -131,7 +133,7 @@ void FmDetector::compare(Symbols& symbols)
         symbol.amplitude = std::max(means[k].real(), 0.0F);
         const float total = means[k].imag();
         symbol.noise =
-            std::max(total - square(symbol.amplitude), 1e-2F * total) / noise_dimensions + 1e-24F;
+            std::max(total - square(symbol.amplitude), 1e-2F * total) / noise_dimensions() + 1e-24F;
         symbol.snr = square(symbol.amplitude) / symbol.noise;
         const float along = (d_carrier_phases[k] * std::conj(unit(references[k]))).real();
         symbol.misfit = square(along / (symbol.amplitude + 1e-20F) - 1);

@@ -29,6 +29,7 @@ public:
     Samples carrier_phases(Symbols& symbols) override;
 
 private:
+    float noise_dimensions() const;
     void follow_wander(Symbols& symbols);
     void compare(Symbols& symbols);
 
