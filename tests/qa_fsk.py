@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 import soundfile
 from gnuradio.leolink.afsk import Modem, Modulator, Receiver
+from gnuradio.leolink.afsk.modem import native_form
+from gnuradio.leolink.bindings import afsk as native
 from gnuradio.leolink.formats.ax25 import ui_frame
 from gnuradio.leolink.formats.recording import open_recording
 from gnuradio.leolink.formats.times import format_time
@@ -121,6 +123,19 @@ def test_de_emphasis_is_found_and_undone():
     frames = receive(Scene([], signal.lfilter([1], [1, -pole], scene.samples), "audio"))
     assert share(scene.frames, [frame.data for frame in frames]) >= 0.65
     assert {frame.branch.partition("-")[0] for frame in frames} == {"undone"}
+
+
+def test_hiss_that_is_undone_does_not_pass_for_fast_afsk():
+    """Where the gain drops, hiss is taken for a signal and undone."""
+    hiss = stations.sdr_program(np.random.default_rng(1).normal(size=12 * RATE).view(complex))
+    receiver = native.Receiver(
+        native.ReceiverSettings(
+            *native_form("audio", RATE, Modem(4800, 2400, 4800)), 0, 0, True, True, 12e3, False, 1
+        )
+    )
+    receiver.enable_soft_symbols()
+    runs = receiver.push_audio(hiss * np.repeat([1, 0.6, 1, 0.6], len(hiss) // 4)).soft
+    assert sum(len(run.llrs) for run in runs if run.ebn0_db > 8) < 500
 
 
 def test_audio_that_is_no_discriminators_is_not_undone():

@@ -29,6 +29,9 @@ const std::vector<double> sideband_shifts{-0.5, -0.33, -0.17, 0.17, 0.33, 0.5}; 
 
 constexpr double least_fm_baud = 1000; ///< below this, FM is wider than FmShape's samples hold
 
+/// Above this, hiss from a channel filter has so few dimensions in a symbol that it fits FM too.
+constexpr double most_undone_fm_baud = 2400;
+
 // Of the radio whose audio is remodulated: how far off tune it is, and half its filter's width.
 constexpr double mistuning_hz = 3000, usual_channel_hz = 8200;
 
@@ -129,7 +132,7 @@ private:
         const Stream& tones = lane.add(std::make_unique<DelayTap>(lane.iq().rate, band));
         std::vector<Branch> branches = tone_branches(tones, band.centre, &lane);
         // Undone audio has no carrier to measure, so there the cheaper branch goes first.
-        if (d_baud >= least_fm_baud)
+        if (d_baud >= least_fm_baud && (origin == Origin::radio || d_baud <= most_undone_fm_baud))
             branches.insert(branches.begin() + (origin == Origin::audio),
                             fm_branch(lane, band.centre, d_baud, steadiness(origin)));
         chain(number, tones, bell_acquisition({}), std::move(branches));
