@@ -95,10 +95,13 @@ int run(const Symbols& symbols, const Sample* y, const Waveforms& w, PhaseLoop l
             };
             float re = winner(extended.re), im = winner(extended.im);
             if constexpr (spins) {
-                const float spin = winner(extended.spin), cosine = 1 - square(spin) / 2;
+                const float spin = winner(extended.spin);
                 paths.spin[2 * s] = paths.spin[2 * s + 1] = spin;
-                const float turned = re * cosine - im * spin;
-                im = im * cosine + re * spin;
+                // This keeps the length exactly, or a path would gain by spinning.
+                const float shrink = 4 / (4 + square(spin));
+                const float cosine = 2 * shrink - 1, sine = spin * shrink;
+                const float turned = re * cosine - im * sine;
+                im = im * cosine + re * sine;
                 re = turned;
             }
             margins[s] = margin;
