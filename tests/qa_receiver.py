@@ -136,6 +136,18 @@ def test_frame_that_ends_with_the_input_is_delivered(signal):
     assert [frame.data for frame in decoded(signal, burst[: -16 * 40])] == [FRAME]
 
 
+def test_start_of_a_broken_frame_is_not_taken_for_one_whose_flag_was_cut():
+    """Its first bytes pass the FCS, as by chance, and the signal dips just after them."""
+    check = 0xFFFF
+    for bit in np.unpackbits(np.frombuffer(FRAME, "u1"), bitorder="little"):
+        check = check >> 1 ^ 0x8408 * (check & 1 ^ int(bit))
+    burst = Modulator("audio", RATE).send(FRAME + (check ^ 0xFFFF).to_bytes(2, "little") + FRAME)
+    dip = (24 + len(FRAME) + 2) * 8 * 40
+    burst[dip : dip + 1600] *= 0.5
+    burst[dip + 8000 : dip + 10_000] = burst[dip - 8000 : dip - 6000]
+    assert decoded("audio", burst + np.random.default_rng(1).normal(0, 0.5, len(burst))) == []
+
+
 def test_same_frame_sent_twice_is_reported_twice():
     burst = Modulator("audio", RATE, preamble_flags=2, gap_s=0).send(FRAME)
     assert [frame.data for frame in decoded("audio", np.tile(burst, 2))] == [FRAME, FRAME]
