@@ -9,7 +9,7 @@ import pytest
 import soundfile
 from cc11xx import BAUD, HEADER_SYMBOLS, PAYLOADS, RATE, SATELLITE, on_air, packet_bits
 from gnuradio import leolink
-from gnuradio.leolink.afsk import Modulator
+from gnuradio.leolink.afsk import Modem, Modulator
 from gnuradio.leolink.formats.ax25 import ui_frame
 from gnuradio.leolink.station import satellites
 from gnuradio.leolink.station.deframer import Deframer
@@ -103,6 +103,16 @@ def test_silence_after_a_sync_word_is_no_reed_solomon_codeword():
     graph = deframer_graph("AX100 ASM+Golay")
     frames, syncs = graph.run(np.r_[2.0 * sync - 1, np.zeros(100)])
     assert (frames, syncs) == ([], [48])
+
+
+def test_many_empty_pdus_do_not_hold_a_deframer_up(caplog):
+    """OPS-SAT's takes frames without a check, and cuts their first 16 bytes off."""
+    sent = Modulator(
+        "fsk_audio", 38_400, Modem(9600, 2400, 7200), preamble_flags=4, gap_s=0, scrambled=True
+    )
+    symbols = np.concatenate([sent.send(bytes(16))[2::4] for _ in range(400)])
+    assert deframer_graph("OPS-SAT").run(symbols)[0] == []
+    assert "has not come to rest" not in caplog.text
 
 
 def test_repair_puts_several_unsure_errors_right_at_once():

@@ -1,7 +1,9 @@
 """A flowgraph that is given some samples at a time, and does all that it can with them."""
 
 import atexit
+import itertools
 import logging
+import math
 import os
 import time
 from pathlib import Path
@@ -59,13 +61,16 @@ class FedFlowgraph:
         self._pipe.write(samples.tobytes())
         self._pipe.flush()
         self.samples += len(samples)
-        before, give_up_s = None, time.monotonic() + patience_s
+        before, backlog, give_up_s = None, math.inf, time.monotonic() + patience_s
         while time.monotonic() < give_up_s:
             now = [_activity(thread) for thread in self._threads]
             if now == before and not any(runs for runs, _ in now):
-                if not (late := [one for one in self._sleepers if one.nmsgs(_PDUS)]):
+                waiting = [one.nmsgs(_PDUS) for one in self._sleepers]
+                if not any(waiting):
                     return True
-                for sleeper in late:
+                if sum(waiting) < backlog:  # each waking may take only one
+                    backlog, give_up_s = sum(waiting), time.monotonic() + patience_s
+                for sleeper in itertools.compress(self._sleepers, waiting):
                     sleeper.to_basic_block()._post(pmt.intern("system"), _NOT_DONE)
             before = now
             time.sleep(patience_s / _POLLS)
