@@ -19,6 +19,14 @@ def data():
     return folder.resolve()
 
 
+@pytest.fixture(scope="session")
+def delfi(data):
+    """The folder of Delfi-C3's passes. They come in an archive, so tools/fetch-data lacks them."""
+    if not (folder := data / "doppler/delfi-c3").is_dir():
+        pytest.skip(f"no {folder}; docs/identify.md says where its passes come from")
+    return folder
+
+
 @pytest.fixture
 def cli(tmp_path):
     """Runs `leolink` in a scratch folder. With `fails`, returns its one line of complaint."""

@@ -26,6 +26,9 @@ from gnuradio.leolink.orbit import (
     read_curves,
     read_elements,
 )
+from gnuradio.leolink.orbit.curves import as_rate_mps
+from gnuradio.leolink.orbit.lead import find_lead
+from gnuradio.leolink.orbit.scatter import normal_points
 from sgp4 import io as sgp4_io
 from sgp4 import omm
 from sgp4.api import Satrec
@@ -37,6 +40,7 @@ from benchmarks.orbits import along_track_error_s, launch
 TRUTH, OTHER = read_elements(EXAMPLE_TLE)
 PASSES = find_passes(GROUND_LINK, RISE_S + 100, 2 * 86_400, 10)
 CARRIER_HZ = 437.5e6
+DELFT = 51.9989, 4.3733585, 95
 
 
 @pytest.fixture
@@ -178,6 +182,73 @@ def test_fit_finds_the_orbit_from_stale_elements_and_knows_its_error(lead_s, pas
         time_s = fit.elements.epoch_s + later_s
         sigma_s = fit.along_track(time_s)[1][0]
         assert abs(along_track_error_s(fit.elements, TRUTH, time_s)) < 3 * sigma_s < 3 * most_s
+
+
+def restless(index, step_s=0.5):
+    """A transmitter that drifts, wanders, and twice restarts with a jump that dies away."""
+    rng, found = np.random.default_rng(index), PASSES[index]
+    time_s = np.arange(found.rise_s, found.set_s, 0.5)
+    hz = CARRIER_HZ + GROUND_LINK.track(time_s).doppler_hz(CARRIER_HZ) + rng.normal(0, 1000)
+    hz += np.cumsum(rng.normal(0, 0.4, len(hz)) + np.cumsum(rng.normal(0, 0.005, len(hz))) - 0.7)
+    for on_s in rng.choice(time_s, 2):
+        hz += (time_s >= on_s) * 150 * np.exp(-abs(time_s - on_s) / 25)
+        hz[(time_s < on_s) & (time_s > on_s - 30)] = np.nan
+    hz += rng.normal(0, 4, len(hz))
+    kept = np.flatnonzero(np.isfinite(hz))[:: int(2 * step_s)]
+    return DopplerCurve(time_s[kept], hz[kept], GROUND_LINK.receiver)
+
+
+@pytest.mark.parametrize("step_s", [0.5, 10])
+def test_restless_transmitter_gives_honest_answers_however_dense_the_points(step_s):
+    curves, errors = [restless(index, step_s) for index in range(len(PASSES))], []
+    for one in curves:
+        assert identify([one], [TRUTH]).candidates[0].probability > 0.9
+        rate_mps = as_rate_mps(one.frequency_hz / CARRIER_HZ)
+        lead = find_lead(GROUND_LINK.transmitter, [one.station], one.time_s, rate_mps)
+        assert lead.fits
+        errors.append(lead.lead_s / lead.sigma_s)
+    assert rms(errors) < 1.5
+    fit = fit_orbit(curves, ahead(2))
+    assert (fit.unexplained, fit.mistimed, fit.far) == ([], {}, False)
+    assert abs(along_track_error_s(fit.elements, TRUTH, fit.elements.epoch_s)) < 0.3
+
+
+def test_normal_points_gain_from_every_reading_and_follow_the_bend():
+    time_s = RISE_S + np.arange(0, 700, 0.1)
+    true_mps = GROUND_LINK.track(time_s).range_rate_mps
+    read_mps = np.random.default_rng(0).normal(true_mps, 3)
+    read_mps[::50] += 3000
+    points = normal_points(time_s, read_mps)
+    errors = (points.rate_mps - true_mps[points.rows]) * np.sqrt(points.counts)
+    assert points.counts.sum() == pytest.approx(0.98 * len(time_s), rel=0.01)
+    assert rms(errors) == pytest.approx(3, rel=0.3)
+
+
+def test_delfi_c3_is_named_and_fitted_and_only_a_wrong_clock_is_blamed(delfi):
+    (one,) = read_curves(delfi / "202004071141.csv", DELFT)
+    catalogue = read_elements(delfi.with_suffix(".tle"))
+    assert identify([one], catalogue).candidates[0].probability > 0.9
+    for days in "0[34]", "1[56]":
+        curves = read_curves(delfi.glob(f"202004{days}*"), DELFT)
+        last_s = curves[-1].time_s[-1]
+        truth = min(catalogue, key=lambda elements: abs(elements.epoch_s - last_s))
+        fit = fit_orbit(curves, truth)
+        assert (fit.unexplained, fit.mistimed, fit.far) == ([], {}, False)
+        assert abs(along_track_error_s(fit.elements, truth, last_s)) < 1
+    curves[1] = replace(curves[1], time_s=curves[1].time_s + 20)
+    mistimed = fit_orbit(curves, truth).mistimed
+    assert {k: one.fast_s for k, one in mistimed.items()} == {1: pytest.approx(20, abs=2)}
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("points", [1, 2, 3])
+def test_pass_of_very_few_points_does_no_harm(points):
+    few = curve(2)
+    few = replace(few, time_s=few.time_s[:points], frequency_hz=few.frequency_hz[:points])
+    fit = fit_orbit([curve(0), curve(1), few], ahead(2))
+    assert (fit.unexplained, fit.mistimed) == ([], {})
+    lead_s, sigma_s = fit_orbit([curve(0), curve(1)], ahead(2)).along_track(PASSES[1].peak_s)
+    assert fit.along_track(PASSES[1].peak_s)[0] == pytest.approx(lead_s, abs=sigma_s[0] / 2)
 
 
 def test_fit_finds_the_drag():

@@ -233,6 +233,15 @@ def test_elements_of_another_object_are_named_and_give_no_frequency(track):
     assert np.isnan(columns(out)["transmit_frequency_hz"][-1])
 
 
+def test_plot_has_a_column_of_panels_for_each_pass(track, tmp_path, monkeypatch):
+    drawn = []
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda self, _: drawn.extend(self.axes))
+    time_s, hz = np.r_[TIMES_S, TIMES_S + 36_000], 437.5e6 + np.tile(DOPPLER_HZ, 2)
+    track(frames(time_s=time_s, frequency_hz=hz), "--plot", tmp_path / "a.png")
+    spans_s = [np.ptp(axes.lines[1].get_xdata()) for axes in drawn]
+    assert spans_s == pytest.approx([np.ptp(TIMES_S)] * 4)
+
+
 def strf_lines(doppler_hz, tail):
     mjd = TIMES_S / 86_400 + 40_587
     return [f"{t:.9f} {437.5e6 + hz:.2f} 5 {tail}" for t, hz in zip(mjd, doppler_hz, strict=True)]

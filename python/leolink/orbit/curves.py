@@ -31,6 +31,7 @@ class DopplerCurve:
     station: Station
     radar: Station | None = None
     name: str = ""
+    sigma_hz: Floats | None = None  # only their ratios count: the level comes from the data
 
     def __post_init__(self) -> None:
         time_s, frequency_hz = np.asarray(self.time_s, float), np.asarray(self.frequency_hz, float)
@@ -43,6 +44,9 @@ class DopplerCurve:
         order = np.argsort(time_s, kind="stable")
         object.__setattr__(self, "time_s", time_s[order])
         object.__setattr__(self, "frequency_hz", frequency_hz[order])
+        if self.sigma_hz is not None:
+            sigma_hz = np.broadcast_to(np.asarray(self.sigma_hz, float), time_s.shape)
+            object.__setattr__(self, "sigma_hz", sigma_hz[order])
 
     def __str__(self) -> str:
         return f"{format_time(self.time_s[0])} {self.name}".rstrip()
@@ -65,6 +69,11 @@ class DopplerCurve:
         sights = [arcs.seen(site, self.time_s + lead_s) for site in self._sites]
         factor = np.prod([1 - sight.rate_mps / SPEED_OF_LIGHT for sight in sights], axis=0)
         return factor, np.min([sight.sine_of_elevation for sight in sights], axis=0)
+
+
+def as_rate_mps(ratio: Floats) -> Floats:
+    """The range rate that would shift a frequency by this factor."""
+    return -SPEED_OF_LIGHT * np.log(ratio)
 
 
 def retimed(curves: Sequence[DopplerCurve], fast_s: Mapping[int, float]) -> list[DopplerCurve]:

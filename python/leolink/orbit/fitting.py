@@ -12,16 +12,16 @@ from sgp4.ext import rv2coe
 
 from ..arrays import Floats
 from ..formats.elements import Elements
-from .adjustment import MISTIMED_S, Observations, Solution, adjust, mixed
+from .adjustment import MISTIMED_S, Observations, adjust, first_guess, mixed
 from .bodies import DAY_S, Satellite
 from .changes import DRAG, QUALITIES, STEPS, changed, lead_gradient, neighbours, state_at
 from .curves import DopplerCurve, retimed
+from .least_squares import Solution
 from .scatter import MEDIAN_SIGMAS
 
-# A pass fits if what it is left with is within this many times its own scatter, plus a little.
-_MOST_SCATTERS, _LITTLE_MPS = 2.5, 15.0
 # Some orbit fits nearly any one pass. These are its log odds against a curve that is merely smooth.
 _DOUBTFUL, _INCREDIBLE = -6.0, -15.0
+_FAR_ODDS = -3.0  # another orbit must explain the passes this much better, to be suspected
 _OUTLIER_SIGMAS = 5.0
 _CLOCKS_S = 0.1  # an error that all the stations' clocks share does not show
 _MISTIMED_ODDS = 0.02  # of each pass; more widens the sigma of a few good passes
@@ -90,14 +90,14 @@ def fit_orbit(curves: Sequence[DopplerCurve], elements: Elements) -> OrbitFit:
         seen = Observations([curves[index] for index in counted], by_own_clocks=True)
         accounts = _accounts(seen, elements)
         if best := max(accounts, key=lambda account: account.merit, default=None):
-            misfits = best.solution.noise_mps / (_MOST_SCATTERS * seen.scatter_mps + _LITTLE_MPS)
-            clocks_s = best.solution.change[_PARTS:]
-            misfits[list(best.mistimed)] += abs(clocks_s) > _MOST_MISTIMED_S
-            if misfits.max() >= 1:
-                unexplained.append(counted.pop(misfits.argmax()))
+            odds = best.solution.merits - seen.without_orbit.merits
+            clocks_s = best.solution.values[_PARTS:]
+            odds[np.array(best.mistimed, int)[abs(clocks_s) > _MOST_MISTIMED_S]] = -np.inf
+            if odds.min() < _DOUBTFUL:
+                unexplained.append(counted.pop(odds.argmin()))
             elif best.merit > _INCREDIBLE:
                 break
-        if not best or misfits.max() < 1 or len(unexplained) >= len(counted):
+        if not best or odds.min() >= _DOUBTFUL or len(unexplained) >= len(counted):
             raise ValueError(
                 f"no orbit near that of {satellite} explains these measurements: they may be of "
                 "another object, or a station or its clock may be wrong"
@@ -111,7 +111,7 @@ def fit_orbit(curves: Sequence[DopplerCurve], elements: Elements) -> OrbitFit:
         shares[account.mistimed] += share
     chosen = max(shares, key=shares.__getitem__)
     alike = np.array([account.mistimed == chosen for account in accounts])
-    changes = np.array([account.solution.change[:_PARTS] for account in accounts])
+    changes = np.array([account.solution.values[:_PARTS] for account in accounts])
     covariances = np.array([account.solution.covariance[:_PARTS, :_PARTS] for account in accounts])
     change = np.average(changes, axis=0, weights=odds * alike)
     mean, covariance = mixed(odds / odds.sum(), changes, covariances)
@@ -135,12 +135,13 @@ def fit_orbit(curves: Sequence[DopplerCurve], elements: Elements) -> OrbitFit:
         blaming = [account for account in accounts if place in account.mistimed]
         if (share := sum(shares[key] for key in shares if place in key)) > _WORTH_NAMING:
             likeliest = max(blaming, key=lambda account: account.merit)
-            fast_s = likeliest.solution.change[_PARTS + likeliest.mistimed.index(place)]
+            fast_s = likeliest.solution.values[_PARTS + likeliest.mistimed.index(place)]
             mistimed[index] = Mistiming(float(fast_s), float(share), place in chosen)
     righted = retimed(curves, {k: one.fast_s for k, one in mistimed.items() if one.allowed_for})
     before = [pass_fit(curve, elements) for curve in curves]
     after = [pass_fit(curve, result) for curve in righted]
-    far = best.far or best.merit < _DOUBTFUL
+    widest = max(accounts, key=lambda one: one.solution.log_evidence + _FAR_ODDS * one.far)
+    far = widest.far or best.merit < _DOUBTFUL
     return OrbitFit(result, before, after, sorted(unexplained), mistimed, far, along_track)
 
 
@@ -148,14 +149,15 @@ def _accounts(seen: Observations, elements: Elements) -> list[_Account]:
     """With every clock right, and then with one more mistimed for as long as that is likelier."""
 
     def given(mistimed: tuple[int, ...]) -> list[_Account]:
-        base = len(mistimed) * log(_MISTIMED_ODDS) - seen.log_evidence_without_orbit
-        solutions = adjust(seen, elements, mistimed, far=True)
+        base = len(mistimed) * log(_MISTIMED_ODDS) - seen.without_orbit.log_evidence
+        solutions = adjust(seen, elements, leads, mistimed)
         return [
             _Account(base + log(quality.own) + solution.log_evidence, solution, mistimed, not index)
             for index, (quality, solution) in enumerate(zip(QUALITIES, solutions, strict=True))
             if solution
         ]
 
+    leads = first_guess(seen, elements)
     accounts = given(())
     for count in range(len(seen.curves) // 2):
         best = max(accounts, key=lambda account: account.merit, default=None)

@@ -8,12 +8,12 @@ import numpy as np
 
 from ..arrays import Floats
 from ..formats.elements import Elements
-from .adjustment import Observations, adjust, as_rate_mps
+from .adjustment import Observations, adjust, first_guess
 from .arcs import Arcs
 from .bodies import DAY_S, Satellite
 from .changes import QUALITIES, lead_gradient
-from .curves import DopplerCurve
-from .lead import thinned
+from .curves import DopplerCurve, as_rate_mps
+from .scatter import thinned
 
 _NOT_LISTED = 0.1  # the prior probability that the transmitter is not in the catalogue
 _NOTHING_LIKE = 0.1  # the part of that in which no listed orbit is even near its own
@@ -69,21 +69,22 @@ def identify(curves: Sequence[DopplerCurve], catalogue: Iterable[Elements]) -> I
 
     # Log probabilities, not yet normalised. Each object also stands for unlisted ones near it.
     own, found_s = np.full(len(objects), -np.inf), np.full(len(objects), np.nan)
-    none = np.log(_NOT_LISTED * _NOTHING_LIKE * len(alive)) + seen.log_evidence_without_orbit
+    none = np.log(_NOT_LISTED * _NOTHING_LIKE * len(alive)) + seen.without_orbit.log_evidence
     none *= _TEMPER
     priors = np.array([[quality.own, quality.other] for quality in QUALITIES])
     priors *= 1 - _NOT_LISTED, _NOT_LISTED * (1 - _NOTHING_LIKE)
     failures = 0
     for index in alive[np.argsort(screening[alive])][:_MOST_WEIGHED]:
-        solutions = adjust(seen, objects[index], far=leads_s[index] > _STRAIGHT_LEAD_S)
+        far = leads_s[index] > _STRAIGHT_LEAD_S
+        solutions = adjust(seen, objects[index], first_guess(seen, objects[index]) if far else None)
         evidence = np.array([s.log_evidence if s else -np.inf for s in solutions])
         if best := solutions[evidence.argmax()]:
             with np.errstate(divide="ignore"):
                 both = np.logaddexp.reduce(evidence[:, None] + np.log(priors))
             own[index], other = both - (1 - _TEMPER) * np.logaddexp(*both)
             none = np.logaddexp(none, other)
-            gradient = lead_gradient(objects[index], best.change / 2, seen.middles_s[-1:])
-            found_s[index] = (gradient @ best.change)[0]
+            gradient = lead_gradient(objects[index], best.values / 2, seen.middles_s[-1:])
+            found_s[index] = (gradient @ best.values)[0]
         hopeless = own[index] < max(none, own.max()) + _TEMPER * np.log(_NO_CHANCE)
         failures = failures + 1 if hopeless else 0
         if failures == _PATIENCE:
@@ -113,7 +114,8 @@ def _first_look(
     satellites = [Satellite(elements) for elements in objects]
     sums = np.zeros((3, len(objects)))
     cost, largest_s = np.zeros((2, len(objects)))
-    for curve, good, noise_mps in zip(curves, seen.curves, seen.scatter_mps, strict=True):
+    for curve, good, points in zip(curves, seen.curves, seen.passes, strict=True):
+        noise_mps = points.scatter_mps
         arcs = Arcs(satellites, curve.time_s[0], curve.time_s[-1])
         factor, _ = curve.along(arcs)
         left_hz = curve.frequency_hz - seen.reference_hz * factor
@@ -123,7 +125,7 @@ def _first_look(
         few = replace(good, time_s=good.time_s[kept], frequency_hz=good.frequency_hz[kept])
         factor, sines = few.along(arcs)
         left, slope = (
-            as_rate_mps(few.frequency_hz / factor),
+            points.rate_mps[kept] - as_rate_mps(factor),
             as_rate_mps(few.along(arcs, 1)[0] / factor),
         )
         left, slope = (values - values.mean(axis=1, keepdims=True) for values in (left, slope))

@@ -11,7 +11,7 @@ from ..plotting import figure, literal
 from .bodies import Satellite
 from .curves import DopplerCurve
 from .fitting import pass_fit
-from .lead import thinned
+from .scatter import thinned
 
 _MOST_PASSES = 8
 

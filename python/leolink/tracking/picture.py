@@ -5,12 +5,15 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats
+from ..bindings.tracker import LONGEST_GAP_S
 from ..formats.times import format_time
+from ..orbit.scatter import thinned
 from .in_order import Tracked
 from .model import Model
 from .records import Estimate
 
 _MOST_LINKS = 10  # as many as there are colours
+_MOST_PASSES = 6
 
 
 class Picture:
@@ -33,34 +36,50 @@ class Picture:
             link: dict(zip(names, np.hstack(parts), strict=True))
             for link, parts in self._links.items()
         }
-        start_s = min((columns["time_s"].min() for columns in links.values()), default=0.0)
+        passes = _passes(np.concatenate([[], *(columns["time_s"] for columns in links.values())]))
+        shown = [passes[index] for index in thinned(len(passes), _MOST_PASSES)]
         predicted = any((c["residual_doppler_hz"] != c["doppler_hz"]).any() for c in links.values())
-        with figure(path, 8, 9 if phase else 7) as canvas:
-            axes = canvas.subplots(3 if phase else 2, sharex=True)
-            for index, (link, columns) in enumerate(links.items()):
-                columns["time_s"] = columns["time_s"] - start_s
-                label = literal(link) if len(links) > 1 else "Tracked"
-                _draw(axes, columns, f"C{index}", label, predicted)
-            canvas.suptitle(literal(title), x=0.01, ha="left")
-            axes[0].set_ylabel("Doppler, Hz")
-            axes[1].set_ylabel(f"Less the {'prediction' if predicted else 'track'}, Hz")
+        with figure(path, max(8, 3.2 * len(shown)), 9 if phase else 7) as canvas:
+            grid = canvas.subplots(3 if phase else 2, len(shown), sharex="col", squeeze=False)
+            for (start_s, end_s), axes in zip(shown, grid.T, strict=True):
+                for index, columns in enumerate(links.values()):
+                    if (own := (start_s <= columns["time_s"]) & (columns["time_s"] <= end_s)).any():
+                        part = {name: column[own] for name, column in columns.items()}
+                        _draw(axes, part | {"time_s": part["time_s"] - start_s}, index, predicted)
+                origin = format_time(start_s) if start_s > 1e8 else f"{start_s:g}"
+                axes[-1].set_xlabel(f"Seconds after {origin}")
+            more = f" ({len(shown)} of {len(passes)} passes)" * (len(shown) < len(passes))
+            canvas.suptitle(literal(title + more), x=0.01, ha="left")
+            grid[0, 0].set_ylabel("Doppler, Hz")
+            grid[1, 0].set_ylabel(f"Less the {'prediction' if predicted else 'track'}, Hz")
             if phase:
-                axes[2].set_ylabel("Carrier phase, rad")
-            axes[0].plot([], [], ".", color="grey", label="Measured")
-            axes[0].plot([], [], "x", color="black", label="Outlier")
-            axes[0].legend(ncols=6, loc="lower right", bbox_to_anchor=(1, 1), columnspacing=1)
-            origin = format_time(start_s) if start_s > 1e8 else f"{start_s:g}"
-            axes[-1].set_xlabel(f"Seconds after {origin}")
+                grid[2, 0].set_ylabel("Carrier phase, rad")
+            key = grid[0, -1]
+            for index, link in enumerate(links):
+                key.plot([], [], f"C{index}", label=literal(link) if len(links) > 1 else "Tracked")
+            key.plot([], [], ".", color="grey", label="Measured")
+            key.plot([], [], "x", color="black", label="Outlier")
+            legend = {"loc": "lower right", "bbox_to_anchor": (1, 1), "columnspacing": 1}
+            key.legend(ncols=6 if len(shown) == 1 else 3, **legend)
 
 
-def _draw(axes: Any, columns: dict[str, Floats], colour: str, label: str, predicted: bool) -> None:
-    time_s, tracked_hz = columns["time_s"], columns["doppler_hz"]
+def _passes(time_s: Floats) -> list[tuple[float, float]]:
+    """The first and the last time of each."""
+    time_s = np.sort(time_s) if len(time_s) else np.zeros(1)
+    steps_s = np.diff(time_s)
+    usual_s = np.median(steps_s) if len(steps_s) else 0  # a row an hour is one series, not passes
+    runs = np.split(time_s, 1 + np.flatnonzero(steps_s > max(LONGEST_GAP_S, 2 * usual_s)))
+    return [(run[0], run[-1]) for run in runs]
+
+
+def _draw(axes: Any, columns: dict[str, Floats], index: int, predicted: bool) -> None:
+    time_s, tracked_hz, colour = columns["time_s"], columns["doppler_hz"], f"C{index}"
     good = columns["outlier_probability"] <= 0.5
     base_hz = tracked_hz - columns["residual_doppler_hz"] if predicted else tracked_hz
     for axis, less_hz in (axes[0], 0), (axes[1], base_hz):
         points_hz = columns["measured_hz"] - less_hz
         axis.plot(time_s[good], points_hz[good], ".", color=colour, alpha=0.35)
-        axis.plot(time_s, tracked_hz - less_hz, color=colour, label=label * (axis is axes[0]))
+        axis.plot(time_s, tracked_hz - less_hz, color=colour)
         # Outliers stay at the edge of the frame, so that they do not set its scale.
         shown_hz = np.concatenate([points_hz[good], tracked_hz - less_hz])
         low_hz, high_hz = np.nanmin(shown_hz), np.nanmax(shown_hz)
