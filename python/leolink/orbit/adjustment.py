@@ -35,12 +35,9 @@ _PARTS = len(STEPS)
 
 
 class Observations:
-    """Curves as normal points, and all that is the same for every object.
+    """Curves as normal points, and all that is the same for every object."""
 
-    With `by_own_clocks`, time is what the stations' clocks say on average.
-    """
-
-    def __init__(self, curves: Sequence[DopplerCurve], *, by_own_clocks: bool = False) -> None:
+    def __init__(self, curves: Sequence[DopplerCurve]) -> None:
         if (count := sum(len(curve.time_s) for curve in curves)) < _FEWEST_POINTS:
             raise ValueError(f"{count} points are too few: an orbit needs {_FEWEST_POINTS} or more")
         middles_hz = [float(np.median(curve.frequency_hz)) for curve in curves]
@@ -59,7 +56,6 @@ class Observations:
             for curve, one in zip(curves, self.passes, strict=True)
         ]
         self.middles_s = np.array([one.time_s.mean() for one in self.passes])
-        self.clock_part = np.sqrt(1 - by_own_clocks / len(curves))
 
     @cached_property
     def without_orbit(self) -> Solution:
@@ -86,14 +82,14 @@ def adjust(
         with suppress(ValueError):
             start = _along_the_track(seen, elements, leads, mistimed)
     model, best = _Model(seen, elements, mistimed), -np.inf
-    transmitter = Transmitter(seen.passes, clock_part=seen.clock_part)
+    transmitter = Transmitter(seen.passes)
     for index, quality in enumerate(QUALITIES):
         sigmas = np.r_[sigmas_of(elements, quality), [MISTIMED_S] * len(mistimed)]
         try:
             solution = solve(transmitter, model, sigmas, start)
         except (ValueError, np.linalg.LinAlgError):  # it has strayed to elements that are no orbit
             start = np.zeros_like(start)
-            transmitter = Transmitter(seen.passes, clock_part=seen.clock_part)
+            transmitter = Transmitter(seen.passes)
             continue
         costs = _UNSEEN_COST * model.unseen
         evidence = solution.log_evidence - costs.sum()
@@ -125,7 +121,7 @@ class _Model:
         self._curves, self._elements, self._mistimed = seen.curves, elements, list(mistimed)
         self._parts: list[Linear] = []
         self._at: Floats = np.full(_PARTS + len(mistimed), np.nan)
-        self._linearised_at = self._at
+        self._linearised_at: Floats = self._at
         self.unseen = np.zeros(len(seen.curves))  # 1 for a pass below the horizon, at the last call
 
     def __call__(self, change: Floats) -> list[Linear]:

@@ -14,7 +14,7 @@ from ..arrays import Floats
 from ..formats.elements import Elements
 from .adjustment import MISTIMED_S, Observations, adjust, first_guess, mixed
 from .bodies import DAY_S, Satellite
-from .changes import DRAG, QUALITIES, STEPS, changed, lead_gradient, neighbours, state_at
+from .changes import DRAG, LEAD, QUALITIES, STEPS, changed, lead_gradient, neighbours, state_at
 from .curves import DopplerCurve, retimed
 from .least_squares import Solution
 from .scatter import MEDIAN_SIGMAS
@@ -87,7 +87,7 @@ def fit_orbit(curves: Sequence[DopplerCurve], elements: Elements) -> OrbitFit:
     satellite.check_usable(max(first_s, last_s, key=lambda time_s: abs(time_s - elements.epoch_s)))
     counted, unexplained = list(range(len(curves))), []
     while True:
-        seen = Observations([curves[index] for index in counted], by_own_clocks=True)
+        seen = Observations([curves[index] for index in counted])
         accounts = _accounts(seen, elements)
         if best := max(accounts, key=lambda account: account.merit, default=None):
             odds = best.solution.merits - seen.without_orbit.merits
@@ -150,7 +150,9 @@ def _accounts(seen: Observations, elements: Elements) -> list[_Account]:
 
     def given(mistimed: tuple[int, ...]) -> list[_Account]:
         base = len(mistimed) * log(_MISTIMED_ODDS) - seen.without_orbit.log_evidence
-        solutions = adjust(seen, elements, leads, mistimed)
+        solutions = [
+            one and one.by_own_clocks(LEAD) for one in adjust(seen, elements, leads, mistimed)
+        ]
         return [
             _Account(base + log(quality.own) + solution.log_evidence, solution, mistimed, not index)
             for index, (quality, solution) in enumerate(zip(QUALITIES, solutions, strict=True))

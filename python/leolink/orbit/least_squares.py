@@ -11,7 +11,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from .scatter import NormalPoints
-from .transmitter import Transmitter, growth, log_prior
+from .transmitter import CLOCK, Transmitter, growth, log_prior
 
 _ANY_FREQUENCY_MPS = 2e4  # the sigma of the rest frequency
 _MOST_STEPS = 25
@@ -36,6 +36,18 @@ class Solution(NamedTuple):
     covariance: Floats
     merits: Floats  # each pass's part of the log evidence, with the values taken as known
     clock_sigmas: Floats  # how far each pass's time is from what the others say
+    mean_clock_s: float  # how slow the stations' clocks are on average, which looks like a lead
+    clock_covariance: Floats  # of that with each of the values, and last with itself
+
+    def by_own_clocks(self, lead: int) -> "Solution":
+        """With time as the clocks keep it, so that their mean error is part of this unknown."""
+        unit = np.eye(len(self.values))[lead]
+        cross = np.outer(unit, self.clock_covariance[:-1] + unit * self.clock_covariance[-1] / 2)
+        values, covariance = (
+            self.values + unit * self.mean_clock_s,
+            self.covariance + cross + cross.T,
+        )
+        return self._replace(values=values, covariance=covariance)
 
 
 def whitener(columns: Floats) -> Floats:
@@ -120,7 +132,8 @@ def _solve_linear(
     scaled, covariance = np.linalg.solve(normal, pull), np.linalg.inv(normal)
 
     squares, learnt = [], []
-    merits, clock_sigmas = np.zeros((2, len(parts)))
+    merits, clocks, open_parts, clock_sigmas = np.zeros((4, len(parts)))
+    coupling = np.zeros(len(sigmas))  # of the sum of the clocks with the unknowns
     for index, (which, design, rates, columns) in enumerate(blocks):
         left, shared = rates - design @ scaled[which], design.T @ columns
         merits[index] = np.log(whiteners[index].diagonal()).sum() - left @ left / 2
@@ -128,9 +141,17 @@ def _solve_linear(
         squares.append((left @ columns) ** 2)
         learnt.append(((columns**2).sum(axis=0) - taken).clip(1e-12, 1))
         clock = transmitter.clock_column(index)
-        clock_sigmas[index] = np.sqrt(squares[-1][clock] / learnt[-1][clock])
+        clocks[index], open_parts[index] = (
+            left @ columns[:, clock],
+            1 - (columns[:, clock] ** 2).sum(),
+        )
+        clock_sigmas[index] = abs(clocks[index]) / np.sqrt(learnt[-1][clock])
+        coupling[which] += shared[:, clock]
+    each_s, cross = transmitter.levels[0, CLOCK] / len(parts), covariance @ coupling
+    variance = each_s * (open_parts.sum() + coupling @ cross)
+    mean_clock = each_s * clocks.sum(), each_s * np.append(-(sigmas * cross)[:-1], variance)
     own, common = transmitter.learn(squares, learnt)
     merits += own
     evidence = merits.sum() + common - (scaled @ scaled + np.linalg.slogdet(normal)[1]) / 2
-    values, covariance = sigmas * scaled, covariance * np.outer(sigmas, sigmas)
-    return Solution(evidence, values[:-1], covariance[:-1, :-1], merits, clock_sigmas), whiteners
+    values, covariance = (sigmas * scaled)[:-1], (covariance * np.outer(sigmas, sigmas))[:-1, :-1]
+    return Solution(evidence, values, covariance, merits, clock_sigmas, *mean_clock), whiteners

@@ -62,13 +62,11 @@ def log_prior(ratios: Floats, shape: float = _OPENNESS) -> float:
 class Transmitter:
     """The terms of some passes, and their levels as far as they have been learnt.
 
-    `any_orbit` adds a term for the range rate itself. `clock_part` scales the clocks' errors.
+    `any_orbit` adds a term for the range rate itself.
     """
 
-    def __init__(
-        self, passes: Sequence[NormalPoints], *, any_orbit: bool = False, clock_part: float = 1.0
-    ) -> None:
-        self.passes, self._clock_part = passes, clock_part
+    def __init__(self, passes: Sequence[NormalPoints], *, any_orbit: bool = False) -> None:
+        self.passes = passes
         self._columns, self._terms = [], []
         for points in passes:
             terms = _columns(points, any_orbit)
@@ -82,7 +80,7 @@ class Transmitter:
     def columns(self, index: int, by_lead: Floats | float) -> Floats:
         """For coefficients of sigma 1. `by_lead` is what a second of the clock does to the rate."""
         columns, terms = self._columns[index], self._terms[index]
-        columns[:, self.clock_column(index)] = self._clock_part * by_lead
+        columns[:, self.clock_column(index)] = by_lead
         return columns * (self.levels[index, terms] / np.sqrt(self._weights[index]))
 
     def clock_column(self, index: int) -> int:
