@@ -132,24 +132,24 @@ def _solve_linear(
     scaled, covariance = np.linalg.solve(normal, pull), np.linalg.inv(normal)
 
     squares, learnt = [], []
-    merits, clocks, open_parts, clock_sigmas = np.zeros((4, len(parts)))
-    coupling = np.zeros(len(sigmas))  # of the sum of the clocks with the unknowns
+    merits, clocks, shown, clock_sigmas = np.zeros((4, len(parts)))
+    coupling = np.zeros(len(sigmas))  # of the clocks' weighted sum with the unknowns
     for index, (which, design, rates, columns) in enumerate(blocks):
         left, shared = rates - design @ scaled[which], design.T @ columns
         merits[index] = np.log(whiteners[index].diagonal()).sum() - left @ left / 2
+        values, alone = left @ columns, (columns**2).sum(axis=0)
         taken = (covariance[which[:, None], which] @ shared * shared).sum(axis=0)
-        squares.append((left @ columns) ** 2)
-        learnt.append(((columns**2).sum(axis=0) - taken).clip(1e-12, 1))
+        squares.append(values**2)
+        learnt.append((alone - taken).clip(1e-12, 1))
         clock = transmitter.clock_column(index)
-        clocks[index], open_parts[index] = (
-            left @ columns[:, clock],
-            1 - (columns[:, clock] ** 2).sum(),
-        )
-        clock_sigmas[index] = abs(clocks[index]) / np.sqrt(learnt[-1][clock])
-        coupling[which] += shared[:, clock]
-    each_s, cross = transmitter.levels[0, CLOCK] / len(parts), covariance @ coupling
-    variance = each_s * (open_parts.sum() + coupling @ cross)
-    mean_clock = each_s * clocks.sum(), each_s * np.append(-(sigmas * cross)[:-1], variance)
+        clocks[index], shown[index] = values[clock], alone[clock]
+        clock_sigmas[index] = abs(values[clock]) / np.sqrt(learnt[-1][clock])
+        coupling[which] += alone[clock] * shared[:, clock]
+    # In the mean clock, each pass counts as far as it shows the time.
+    each_s, cross = transmitter.levels[0, CLOCK] / max(shown.sum(), 1), covariance @ coupling
+    variance = each_s * (shown**2 @ (1 - shown) + coupling @ cross)
+    mean_clock = each_s * shown @ clocks, each_s * np.append(-(sigmas * cross)[:-1], variance)
+
     own, common = transmitter.learn(squares, learnt)
     merits += own
     evidence = merits.sum() + common - (scaled @ scaled + np.linalg.slogdet(normal)[1]) / 2
