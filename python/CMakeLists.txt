@@ -36,7 +36,7 @@ foreach(source ${binding_sources})
 endforeach()
 target_compile_options(bindings-table PRIVATE -O3) # its loops read and write every cell
 install(DIRECTORY leolink/ DESTINATION ${installed}
-        FILES_MATCHING PATTERN *.py PATTERN *.pyi PATTERN *.tle PATTERN *.txt
+        FILES_MATCHING PATTERN *.py PATTERN *.pyi PATTERN *.tle
         PATTERN __pycache__ EXCLUDE)
 
 # The command finds the package from where it stands, in the build tree and under any prefix.

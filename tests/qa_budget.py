@@ -49,11 +49,14 @@ def test_rain_is_that_of_itur(place, ghz, percent, tilt):
     assert ours == pytest.approx(theirs, rel=1e-3)
 
 
-def test_rain_without_a_height_is_that_of_itur_anywhere():
-    places = np.random.default_rng(1).uniform([-55, -180], [65, 360], (40, 2)).tolist()
-    theirs = [itu618.rain_attenuation(*p, 26, 30, 0, 0.01, 40, 45).value for p in places]
-    ours = [Rain(40).loss_db(26e9, np.array(30.0), Station(*place)) for place in places]
-    assert ours == pytest.approx(theirs, rel=0.02)
+@pytest.mark.parametrize("latitude", [-60.5, -30.5, 5.5, 48.5, 70.5])
+def test_rain_without_a_height_takes_that_of_iturs_rule_and_says_so(latitude, caplog):
+    height_m = 1e3 * float(itu839._ITU839_2_().isoterm_0(np.array(latitude), np.array(100)))
+    view = 26e9, np.array(30.0), Station(latitude, 100)
+    assert Rain(40).loss_db(*view) == pytest.approx(
+        Rain(40, height_m=height_m).loss_db(*view), 0.01
+    )
+    assert "by a rule of latitude" in caplog.text
 
 
 def test_station_above_the_rain_loses_nothing():

@@ -4,9 +4,9 @@ Gases follow Annex 2 of P.676-12: the loss at the ground, times an equivalent he
 44 lines stands the closed form of P.676-10. Rain follows P.618-13, with P.838-3.
 """
 
+import logging
 from dataclasses import dataclass
 from functools import cache
-from pathlib import Path
 
 import numpy as np
 
@@ -18,6 +18,8 @@ _HIGHEST_HZ = 50e9  # the oxygen band at 60 GHz needs the sum over its lines
 _LOWEST_RAIN_GHZ = 1.0  # P.838 begins here; below it rain costs hundredths of a decibel
 _EARTH_KM = 8500.0  # the effective radius, with refraction
 _FLAT_ABOVE_DEG = 5.0
+
+log = logging.getLogger(__name__)
 
 # The lines of water vapour that count below 50 GHz, from P.676's Table 2: GHz, then b1 to b6.
 _VAPOUR_LINES = (
@@ -136,7 +138,7 @@ def _slant_km(height_km: float, elevation_deg: Floats) -> Floats:
 class Rain:
     """`rate_mm_per_h` is exceeded for 0.01 % of a year at the station, and the loss for `percent`.
 
-    `height_m` is the top of the rain above the sea. Without one, it comes from P.839's map.
+    `height_m` is the top of the rain above the sea. Without one, a rule of latitude gives it.
     """
 
     rate_mm_per_h: float
@@ -155,7 +157,7 @@ class Rain:
         """`tilt_deg` is the polarisation's, from the horizontal; 45 stands for circular."""
         check_range("for loss by rain, carrier_hz", carrier_hz, 0, _HIGHEST_HZ)
         f, latitude = carrier_hz / 1e9, station.latitude_deg
-        top_m = _rain_height_m(station) if self.height_m is None else self.height_m
+        top_m = _rain_height_m(latitude) if self.height_m is None else self.height_m
         depth_km = (top_m - station.height_m) / 1e3
         elevation_deg = np.clip(elevation_deg, 0, 90)
         if depth_km <= 0 or not self.rate_mm_per_h or f < _LOWEST_RAIN_GHZ:
@@ -194,14 +196,9 @@ def _curve(terms: tuple[tuple[float, ...], ...], f: float) -> float:
 
 
 @cache
-def _rain_height_m(station: Station) -> float:
-    heights_m = _rain_map_m()
-    rows, columns = heights_m.shape
-    latitudes_deg, longitudes_deg = np.linspace(-90, 90, rows), np.arange(columns) * 360 / columns
-    along_m = [np.interp(station.latitude_deg, latitudes_deg, column) for column in heights_m.T]
-    return float(np.interp(station.longitude_deg, longitudes_deg, along_m, period=360))
-
-
-@cache
-def _rain_map_m() -> Floats:
-    return 10 * np.loadtxt(Path(__file__).with_name("rain_height.txt"))[::-1]
+def _rain_height_m(latitude_deg: float) -> float:
+    """The 0 degree isotherm by the rule of P.839-2, which later editions replaced by a map."""
+    height_m = float(np.interp(latitude_deg, [-71, -21, 23, 90], [0, 5000, 5000, 0]))
+    text = "the rain height is taken as %.0f m, by a rule of latitude that can be 1 km or more off"
+    log.warning(text, height_m)
+    return height_m

@@ -21,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--vapour", type=number, metavar="G/M^3", help="implies --gases; default: 7.5")
     add("--rain", type=number, metavar="MM/H", help="the rate exceeded for 0.01%% of a year")
     add("--rain-percent", type=number, metavar="P", help="of a year with more loss; default: 0.01")
-    add("--rain-height", type=number, metavar="M", help="default: from ITU-R P.839")
+    add("--rain-height", type=number, metavar="M", help="default: by a rule of latitude")
     add("--pointing-error", type=number, default=0, metavar="DEG", help="needs --beamwidth")
     add("--beamwidth", type=positive, metavar="DEG", help="at half power")
     add(
