@@ -66,6 +66,14 @@ def test_carrier_is_found_anywhere_in_the_band(kind, hz, first_s):
     assert np.abs(found_hz - hz).max() < 15
 
 
+@pytest.mark.parametrize("present", [True, False])
+def test_strong_tone_is_not_taken_for_a_pattern_that_it_half_matches(present):
+    samples = present * bursts("pattern", 15_000 * TIME_S) + noise()
+    _, found_hz = slopes("pattern", samples + 4 * np.exp(-2j * np.pi * 9000 * TIME_S))
+    assert len(found_hz) == present * BURSTS
+    assert np.abs(found_hz - 15_000).max(initial=0) < 25
+
+
 @every_format
 def test_carrier_is_followed_far_beyond_the_reach_of_one_burst(kind):
     time_s, found_hz = slopes(kind, bursts(kind, 3000 * TIME_S - 400 * TIME_S**2) + noise())

@@ -11,10 +11,11 @@ namespace {
 
 constexpr std::size_t most_candidates = 6; ///< more finds a carrier among more strangers, slower
 constexpr double skirt = 0.5; ///< a peak hides what is under this x (width / distance)^2 of it
-constexpr double least_log_odds = 10; ///< beyond those of the cells; noise passes once in 10,000
-constexpr double false_share = 0.03;  ///< of slots that the meter may take noise in for a burst
-constexpr double least_keyed = 0.05;  ///< share of PSK's symbols that change; less is a mere tone
-constexpr double far_better = 1.2;    ///< times the log odds; a symmetric pattern gives 1
+constexpr double least_log_odds = 10;  ///< beyond those of the cells; noise passes once in 10,000
+constexpr double false_share = 0.03;   ///< of slots that the meter may take noise in for a burst
+constexpr double least_keyed = 0.05;   ///< share of PSK's symbols that change; less is a mere tone
+constexpr double least_contrast = 1.5; ///< of a pattern's match, from its best start to its worst
+constexpr double far_better = 1.2;     ///< times the log odds; a symmetric pattern gives 1
 
 // A long, wide pattern in a long period makes a large map. It then adds fewer periods, to save
 // time.
@@ -58,21 +59,26 @@ public:
 
     int size() const { return d_fft.size(); }
 
-    std::vector<float> over(const std::vector<Samples>& stretches, Index strides)
+    /// With `less_steady`, what is there at every start is taken off.
+    std::vector<float> over(const std::vector<Samples>& stretches, Index strides, bool less_steady)
     {
         const Index last = stretches.front().size() - d_length;
         const double cells = 1.0 * strides * size() * std::max<Index>(d_format.patterns.size(), 1);
         const double periods = std::max(most_cells / cells, fewest_periods);
-        std::vector<float> best(size()), sums(size());
+        std::vector<float> best(size()), least(size(), HUGE_VALF), sums(size());
         for (Index stride = 0; stride <= strides; ++stride) {
             std::fill(sums.begin(), sums.end(), 0);
             for (std::size_t k = 0; k < stretches.size() && k < periods; ++k)
                 add(&stretches[k][stride * last / strides], sums);
             if (d_format.psk_order > 1)
                 smooth(sums);
-            for (int bin = 0; bin < size(); ++bin)
+            for (int bin = 0; bin < size(); ++bin) {
                 best[bin] = std::max(best[bin], sums[bin]);
+                least[bin] = std::min(least[bin], sums[bin]);
+            }
         }
+        for (int bin = 0; less_steady && bin < size(); ++bin)
+            best[bin] -= std::min(best[bin], least[bin]);
         return best;
     }
 
@@ -193,9 +199,9 @@ double follow(BurstMeter meter, const std::vector<Samples>& stretches, Index fir
     return mere_tone ? 0 : log_odds_against_noise(count, hits, margin);
 }
 
-} // namespace
-
-Index find_start(const BurstMeter& meter, const std::vector<Samples>& stretches, double hz)
+/// The meter's profile at a frequency, added over the stretches.
+std::vector<double> strengths_at(const BurstMeter& meter, const std::vector<Samples>& stretches,
+                                 double hz)
 {
     std::vector<double> sums;
     for (const Samples& stretch : stretches) {
@@ -204,6 +210,14 @@ Index find_start(const BurstMeter& meter, const std::vector<Samples>& stretches,
         sums.resize(strengths.size());
         std::transform(sums.begin(), sums.end(), strengths.begin(), sums.begin(), std::plus<>());
     }
+    return sums;
+}
+
+} // namespace
+
+Index find_start(const BurstMeter& meter, const std::vector<Samples>& stretches, double hz)
+{
+    const auto sums = strengths_at(meter, stretches, hz);
     return std::max_element(sums.begin(), sums.end()) - sums.begin();
 }
 
@@ -216,15 +230,24 @@ std::optional<FoundCarrier> find_carrier(const BurstMeter& meter,
     const double stride = format.psk_order > 1 ? meter.length() / 4.0 : std::max(lag / 2, 1.0);
     const Index strides = 1 + (stretches.front().size() - meter.length()) / stride;
 
+    // A steady tone half matches a pattern, but at every start alike, where a burst does at one.
+    const bool timed =
+        !format.patterns.empty() && strides * stride > 4 * lag && meter.length() > 4 * lag;
+
     // With under 1.5 samples a symbol, the spectrum is too flat to tell the aliases apart.
     std::vector<Peak> peaks{{range.centre_hz, 0}};
     if (lag >= 0.75)
-        peaks = candidates(PowerMap(meter, lag).over(stretches, strides), rate, width_hz, range);
+        peaks =
+            candidates(PowerMap(meter, lag).over(stretches, strides, timed), rate, width_hz, range);
 
     const double resolution_hz = rate / meter.length();
     const double cells = strides * (1 + std::min(2 * range.reach_hz, rate) / resolution_hz);
     for (const Peak& peak : peaks) {
-        FoundCarrier found{find_start(meter, stretches, peak.hz), {format, peak.hz, first_slot}};
+        const auto sums = strengths_at(meter, stretches, peak.hz);
+        const auto [least, most] = std::minmax_element(sums.begin(), sums.end());
+        if (timed && *most < least_contrast * *least)
+            continue;
+        FoundCarrier found{most - sums.begin(), {format, peak.hz, first_slot}};
         found.log_odds = follow(meter, stretches, first_slot, found);
         const double apart_hz = std::abs(found.follower.hz(first_slot) - range.centre_hz);
         if (found.log_odds > least_log_odds + std::log(cells) &&
