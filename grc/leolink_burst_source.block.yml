@@ -4,6 +4,11 @@ category: '[LEO Link]/TDMA'
 flags: [python]
 
 parameters:
+- id: link
+  label: Link
+  dtype: raw
+  default: None
+  hide: ${ 'none' if link else 'part' }
 - id: sample_rate
   label: Sample rate
   dtype: real
@@ -12,6 +17,7 @@ parameters:
   label: Carrier (Hz)
   dtype: real
   default: 1626e6
+  hide: ${ 'all' if link else 'none' }
 - id: system
   label: System
   dtype: enum
@@ -83,7 +89,7 @@ parameters:
   label: Start (UTC)
   dtype: string
   default: ''
-  hide: part
+  hide: ${ 'all' if link else 'part' }
 - id: seed
   label: Seed
   dtype: int
@@ -117,7 +123,7 @@ templates:
     % else:
             leolink.tdma.SYSTEMS['${system}'],
     % endif
-            ${carrier_hz},
+            ${link + '.carrier_hz' if link() else carrier_hz},
     % if transmitter == 'custom':
             leolink.channel.Oscillator(*${transmitter_h}),
     % else:
@@ -129,7 +135,7 @@ templates:
             leolink.tdma.CLOCKS['${receiver}'],
     % endif
             ${cn0_dbhz}, ${offset_hz}, ${points}, ${symbol_rate}),
-        ${sample_rate}, ${bursts}, ${start} or 0, ${seed})
+        ${sample_rate}, ${bursts}, ${link + '.start' if link() else start} or 0, ${seed})
   callbacks:
   - set_cn0_dbhz(${cn0_dbhz})
   - set_offset_hz(${offset_hz})
@@ -146,5 +152,7 @@ documentation: |-
   C/N0 and Offset may change while it runs, from the next burst on.
 
   truth is the continuous carrier. phases sends what an ideal extractor would.
+
+  Link: the name of a Link variable, which then stands for the fields that it hides.
 
 file_format: 1

@@ -4,6 +4,11 @@ category: '[LEO Link]/Timing'
 flags: [python]
 
 parameters:
+- id: link
+  label: Link
+  dtype: raw
+  default: None
+  hide: ${ 'none' if link else 'part' }
 - id: method
   label: Method
   dtype: enum
@@ -82,25 +87,25 @@ parameters:
   category: PTP link
   dtype: file_open
   default: ''
-  hide: ${ 'none' if moving else 'all' }
+  hide: ${ 'all' if link else 'none' if moving else 'all' }
 - id: sat
   label: Clock's satellite
   category: PTP link
   dtype: string
   default: LEOSAT-1
-  hide: ${ 'none' if moving else 'all' }
+  hide: ${ 'all' if link else 'none' if moving else 'all' }
 - id: master
   label: Master's station or satellite
   category: PTP link
   dtype: raw
   default: (48.0, 11.0, 0)
-  hide: ${ 'none' if moving else 'all' }
+  hide: ${ 'all' if link else 'none' if moving else 'all' }
 - id: start
   label: Time of the elements (UTC)
   category: PTP link
   dtype: string
   default: '2026-01-01T12:00:00'
-  hide: ${ 'none' if moving else 'all' }
+  hide: ${ 'all' if link else 'none' if moving else 'all' }
 
 inputs:
 - {id: measurements, domain: message}
@@ -125,8 +130,12 @@ templates:
             ${gnss_wander_s}, ${gnss_wander_time_s}, ${gnss_slow_s},
             ${gnss_offset_s}, ${ptp_offset_s}),
     % if moving == 'True':
+    % if link():
+        ptp_link=${link}.link,
+    % else:
         ptp_link=leolink.orbit.load_link(
             ${tle} or leolink.orbit.EXAMPLE_TLE, ${sat}, ${master}, ${start}),
+    % endif
     % endif
         method='${method}', learn=${learn})
 
@@ -141,5 +150,7 @@ documentation: |-
 
   measurements: time_s with any of gnss_s, ptp_s (measured biases), ptp_t1_s to ptp_t4_s, and link.
   estimates: time_s, bias_s, drift, bias_sigma_s, alarm (0 or 1), gnss_sigma_s, and link if given.
+
+  Link: the name of a Link variable, which then stands for the fields that it hides.
 
 file_format: 1

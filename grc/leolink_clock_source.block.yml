@@ -4,6 +4,11 @@ category: '[LEO Link]/Timing'
 flags: [python]
 
 parameters:
+- id: link
+  label: Link
+  dtype: raw
+  default: None
+  hide: ${ 'none' if link else 'part' }
 - id: duration_s
   label: Duration (s)
   dtype: real
@@ -12,7 +17,7 @@ parameters:
   label: Start (UTC)
   dtype: string
   default: '2026-01-01T12:00:00'
-  hide: part
+  hide: ${ 'all' if link else 'part' }
 - id: fault
   label: GNSS fault
   dtype: enum
@@ -88,19 +93,19 @@ parameters:
   category: PTP link
   dtype: file_open
   default: ''
-  hide: ${ 'none' if moving else 'all' }
+  hide: ${ 'all' if link else 'none' if moving else 'all' }
 - id: sat
   label: Clock's satellite
   category: PTP link
   dtype: string
   default: LEOSAT-1
-  hide: ${ 'none' if moving else 'all' }
+  hide: ${ 'all' if link else 'none' if moving else 'all' }
 - id: master
   label: Master's station or satellite
   category: PTP link
   dtype: raw
   default: (48.0, 11.0, 0)
-  hide: ${ 'none' if moving else 'all' }
+  hide: ${ 'all' if link else 'none' if moving else 'all' }
 
 outputs:
 - {id: measurements, domain: message}
@@ -126,10 +131,14 @@ templates:
             leolink.channel.Oscillator(${h0}, ${hm2}), ${gnss_sigma_s}, ${ptp_sigma_s},
             ${gnss_wander_s}, ${gnss_wander_time_s}),
     % if moving == 'True':
+    % if link():
+        ptp_link=${link}.link,
+    % else:
         ptp_link=leolink.orbit.load_link(
             ${tle} or leolink.orbit.EXAMPLE_TLE, ${sat}, ${master}, ${start}),
     % endif
-        start=${start}, seed=${seed})
+    % endif
+        start=${link + '.start' if link() else start}, seed=${seed})
 
 documentation: |-
   A simulated clock whose bias GNSS measures every second and PTP every ten. It runs as fast as its messages are taken.
@@ -141,5 +150,7 @@ documentation: |-
 
   measurements: time_s, gnss_s and ptp_s, less what is missing.
   truth: time_s, bias_s and drift.
+
+  Link: the name of a Link variable, which then stands for the fields that it hides.
 
 file_format: 1

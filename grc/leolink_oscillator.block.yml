@@ -4,6 +4,11 @@ category: '[LEO Link]/Channel'
 flags: [python]
 
 parameters:
+- id: link
+  label: Link
+  dtype: raw
+  default: None
+  hide: ${ 'none' if link else 'part' }
 - id: sample_rate
   label: Sample rate
   dtype: real
@@ -12,6 +17,7 @@ parameters:
   label: Carrier (Hz)
   dtype: real
   default: 437.5e6
+  hide: ${ 'all' if link else 'none' }
 - id: offset_hz
   label: Offset (Hz)
   dtype: real
@@ -44,7 +50,8 @@ asserts:
 
 templates:
   imports: from gnuradio import leolink
-  make: leolink.oscillator(${carrier_hz}, ${sample_rate}, ${offset_hz}, ${h0}, ${hm2}, ${seed})
+  make: |-
+    leolink.oscillator(${link + '.carrier_hz' if link() else carrier_hz}, ${sample_rate}, ${offset_hz}, ${h0}, ${hm2}, ${seed})
   callbacks:
   - set_offset_hz(${offset_hz})
   - set_noise(${h0}, ${hm2})
@@ -53,5 +60,7 @@ documentation: |-
   Turns complex baseband by an oscillator's frequency offset and phase noise at the carrier.
 
   h0 and h-2 are the one-sided power-law coefficients of white and random-walk frequency noise. The defaults are those of a modest TCXO.
+
+  Link: the name of a Link variable, which then stands for the fields that it hides.
 
 file_format: 1

@@ -4,6 +4,11 @@ category: '[LEO Link]/Channel'
 flags: [python]
 
 parameters:
+- id: link
+  label: Link
+  dtype: raw
+  default: None
+  hide: ${ 'none' if link else 'part' }
 - id: sample_rate
   label: Sample rate
   dtype: real
@@ -12,22 +17,27 @@ parameters:
   label: Carrier (Hz)
   dtype: real
   default: 437.5e6
+  hide: ${ 'all' if link else 'none' }
 - id: tle
   label: Elements file
   dtype: file_open
   default: ''
+  hide: ${ 'all' if link else 'none' }
 - id: sat
   label: Satellite
   dtype: string
   default: LEOSAT-1
+  hide: ${ 'all' if link else 'none' }
 - id: receiver
   label: Station or peer
   dtype: raw
   default: (48.0, 11.0, 0)
+  hide: ${ 'all' if link else 'none' }
 - id: start
   label: Start (UTC)
   dtype: string
   default: '2026-01-01T12:05:00'
+  hide: ${ 'all' if link else 'none' }
 - id: noise
   label: Noise
   dtype: enum
@@ -198,9 +208,13 @@ templates:
   make: |-
     leolink.pass_channel(
         leolink.channel.ChannelModel(
+    % if link():
+            ${link}.link,
+    % else:
             leolink.orbit.load_link(
                 ${tle} or leolink.orbit.EXAMPLE_TLE, ${sat}, ${receiver}, ${start}),
-            ${carrier_hz},
+    % endif
+            ${link + '.carrier_hz' if link() else carrier_hz},
     % if noise == 'ebn0':
             ebn0_db=${ebn0_db}, bit_rate=${bit_rate},
     % elif noise == 'cn0':
@@ -217,9 +231,10 @@ templates:
             mask_deg=${mask_deg}, spin_period_s=${spin_period_s}, spin_depth_db=${spin_depth_db},
             offset_hz=${offset_hz}, oscillator=leolink.channel.Oscillator(${h0}, ${hm2}),
             tec_tecu=${tec_tecu}),
-        ${sample_rate}, ${start}, ${seed})
+        ${sample_rate}, ${link + '.start' if link() else start}, ${seed})
   callbacks:
   - set_offset_hz(${offset_hz})
+  - set_noise(${h0}, ${hm2})
   - "${ f'set_ebn0_db({ebn0_db})' if noise == 'ebn0' else '' }"
   - "${ f'set_cn0_dbhz({cn0_dbhz})' if noise == 'cn0' else '' }"
 
@@ -231,12 +246,14 @@ documentation: |-
   Start: the time of the first sample, unless an rx_time tag gives it.
   Noise: levels assume an input of unit power. With a link budget the power follows range and antenna gain, and is 1 at 1,000 km overhead.
   Antenna gain: a number, or (elevation in degrees, dBi) points.
-  Losses, with a link budget: gases after ITU-R P.676 and rain after P.618, up to 50 GHz. The rain rate is the one exceeded for 0.01 % of a year; without a rain height, it comes from the map of P.839.
+  Losses, with a link budget: gases after ITU-R P.676 and rain after P.618, up to 50 GHz. The rain rate is the one exceeded for 0.01 % of a year; without a rain height, a rule by latitude gives one.
   Polarisations: the transmitter's and the receiver's, such as ('rhcp', 'vertical'); a number is a linear one's tilt in degrees.
   Spin period: one turn of a dipole, with two fades; 0 for none.
   TEC: vertical for a station, along the path between satellites.
   Truth outputs: delay in s, Doppler in Hz, carrier phase in rad.
 
   Keep the signal within 0.4 of the sample rate on either side, and leave room for the Doppler.
+
+  Link: the name of a Link variable, which then stands for the fields that it hides.
 
 file_format: 1

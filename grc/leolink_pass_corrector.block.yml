@@ -4,6 +4,11 @@ category: '[LEO Link]/Channel'
 flags: [python]
 
 parameters:
+- id: link
+  label: Link
+  dtype: raw
+  default: None
+  hide: ${ 'none' if link else 'part' }
 - id: sample_rate
   label: Sample rate
   dtype: real
@@ -12,22 +17,27 @@ parameters:
   label: Carrier (Hz)
   dtype: real
   default: 437.5e6
+  hide: ${ 'all' if link else 'none' }
 - id: tle
   label: Elements file
   dtype: file_open
   default: ''
+  hide: ${ 'all' if link else 'none' }
 - id: sat
   label: Satellite
   dtype: string
   default: LEOSAT-1
+  hide: ${ 'all' if link else 'none' }
 - id: receiver
   label: Station or peer
   dtype: raw
   default: (48.0, 11.0, 0)
+  hide: ${ 'all' if link else 'none' }
 - id: start
   label: Start (UTC)
   dtype: string
   default: '2026-01-01T12:05:00'
+  hide: ${ 'all' if link else 'none' }
 - id: correct_delay
   label: Correct
   dtype: bool
@@ -64,8 +74,13 @@ templates:
     import gnuradio.leolink.orbit
   make: |-
     leolink.pass_corrector(
-        leolink.orbit.load_link(${tle} or leolink.orbit.EXAMPLE_TLE, ${sat}, ${receiver}, ${start}),
-        ${carrier_hz}, ${sample_rate}, ${start}, ${correct_delay}, ${tec_tecu}, ${offset_hz})
+    % if link():
+        ${link}.link,
+    % else:
+        leolink.orbit.load_link(
+            ${tle} or leolink.orbit.EXAMPLE_TLE, ${sat}, ${receiver}, ${start}),
+    % endif
+        ${link + '.carrier_hz' if link() else carrier_hz}, ${sample_rate}, ${link + '.start' if link() else start}, ${correct_delay}, ${tec_tecu}, ${offset_hz})
   callbacks:
   - set_offset_hz(${offset_hz})
 
@@ -78,5 +93,7 @@ documentation: |-
   Tuning error: taken off besides the Doppler.
 
   A dictionary on steer takes off a further residual_doppler_hz, from its time_s on.
+
+  Link: the name of a Link variable, which then stands for the fields that it hides.
 
 file_format: 1

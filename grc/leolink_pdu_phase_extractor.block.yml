@@ -4,6 +4,11 @@ category: '[LEO Link]/TDMA'
 flags: [python]
 
 parameters:
+- id: link
+  label: Link
+  dtype: raw
+  default: None
+  hide: ${ 'none' if link else 'part' }
 - id: sample_rate
   label: Sample rate
   dtype: real
@@ -12,6 +17,7 @@ parameters:
   label: Carrier (Hz)
   dtype: real
   default: 1626e6
+  hide: ${ 'all' if link else 'none' }
 - id: content
   label: Bursts hold
   dtype: enum
@@ -63,25 +69,25 @@ parameters:
   dtype: file_open
   default: ''
   category: Orbit
-  hide: ${ 'none' if predict else 'all' }
+  hide: ${ 'all' if link else 'none' if predict else 'all' }
 - id: sat
   label: Satellite
   dtype: string
   default: LEOSAT-1
   category: Orbit
-  hide: ${ 'none' if predict else 'all' }
+  hide: ${ 'all' if link else 'none' if predict else 'all' }
 - id: receiver
   label: Station or peer
   dtype: raw
   default: (48.0, 11.0, 0)
   category: Orbit
-  hide: ${ 'none' if predict else 'all' }
+  hide: ${ 'all' if link else 'none' if predict else 'all' }
 - id: date
   label: Elements for (UTC)
   dtype: string
   default: '2026-01-01'
   category: Orbit
-  hide: ${ 'none' if predict else 'all' }
+  hide: ${ 'all' if link else 'none' if predict else 'all' }
 
 inputs:
 - {id: in, domain: message}
@@ -114,8 +120,13 @@ templates:
     % else:
         leolink.tdma.BurstFormat(points=${points}, patterns=leolink.tdma.gsm_patterns(${sample_rate})),
     % endif
-        ${carrier_hz}, ${sample_rate}, ${span_hz}, ${offset_hz},
-        leolink.orbit.load_link(${tle} or leolink.orbit.EXAMPLE_TLE, ${sat}, ${receiver}, ${date})
+        ${link + '.carrier_hz' if link() else carrier_hz}, ${sample_rate}, ${span_hz}, ${offset_hz},
+    % if link():
+        ${link}.link
+    % else:
+        leolink.orbit.load_link(
+            ${tle} or leolink.orbit.EXAMPLE_TLE, ${sat}, ${receiver}, ${date})
+    % endif
         if ${predict} else None)
 
 documentation: |-
@@ -125,5 +136,7 @@ documentation: |-
   Waveforms: a list of complex arrays at the sample rate, of which each burst holds one.
   Phases a burst: two or more give a slope, which tells the frequency from its aliases.
   Offset and Orbit: taken off first, so the phases are what is left. An empty elements file is the made-up LEOSAT-1 and LEOSAT-2.
+
+  Link: the name of a Link variable, which then stands for the fields that it hides.
 
 file_format: 1

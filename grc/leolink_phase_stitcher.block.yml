@@ -4,10 +4,16 @@ category: '[LEO Link]/TDMA'
 flags: [python]
 
 parameters:
+- id: link
+  label: Link
+  dtype: raw
+  default: None
+  hide: ${ 'none' if link else 'part' }
 - id: carrier_hz
   label: Carrier (Hz)
   dtype: real
   default: 1626e6
+  hide: ${ 'all' if link else 'none' }
 - id: ambiguity
   label: Ambiguity M
   dtype: int
@@ -91,10 +97,10 @@ templates:
   make: |-
     leolink.phase_stitcher(
     % if noise == 'fitted':
-        leolink.tdma.PhaseModel(${carrier_hz}, ${ambiguity}, None, ${frequency_hz}, ${frequency_sigma_hz}),
+        leolink.tdma.PhaseModel(${link + '.carrier_hz' if link() else carrier_hz}, ${ambiguity}, None, ${frequency_hz}, ${frequency_sigma_hz}),
     % else:
         leolink.tdma.PhaseModel(
-            ${carrier_hz}, ${ambiguity}, leolink.channel.Oscillator(${h0}, ${hm2}),
+            ${link + '.carrier_hz' if link() else carrier_hz}, ${ambiguity}, leolink.channel.Oscillator(${h0}, ${hm2}),
             ${frequency_hz}, ${frequency_sigma_hz}, ${rate_sigma_hz_per_s}, ${rate_walk_hz_per_s},
             ${jitter_cycles}),
     % endif
@@ -111,5 +117,7 @@ documentation: |-
   Delay: a burst goes out when this many more have come in.
   Step in gaps: above 0, there are estimates between the bursts too.
   Arc risk: an arc ends before the probability that it holds a slip would pass this.
+
+  Link: the name of a Link variable, which then stands for the fields that it hides.
 
 file_format: 1

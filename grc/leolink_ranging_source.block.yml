@@ -4,26 +4,36 @@ category: '[LEO Link]/Channel'
 flags: [python]
 
 parameters:
+- id: link
+  label: Link
+  dtype: raw
+  default: None
+  hide: ${ 'none' if link else 'part' }
 - id: carrier_hz
   label: Carrier (Hz)
   dtype: real
   default: 26e9
+  hide: ${ 'all' if link else 'none' }
 - id: tle
   label: Elements file
   dtype: file_open
   default: ''
+  hide: ${ 'all' if link else 'none' }
 - id: sat
   label: Satellite
   dtype: string
   default: LEOSAT-1
+  hide: ${ 'all' if link else 'none' }
 - id: receiver
   label: Station or peer
   dtype: raw
   default: "'LEOSAT-2'"
+  hide: ${ 'all' if link else 'none' }
 - id: start
   label: Start (UTC)
   dtype: string
   default: '2026-01-01T12:05:00'
+  hide: ${ 'all' if link else 'none' }
 - id: duration_s
   label: Duration (s)
   dtype: real
@@ -99,10 +109,15 @@ templates:
     import gnuradio.leolink.tracking
   make: |-
     leolink.ranging_source(
-        leolink.orbit.load_link(${tle} or leolink.orbit.EXAMPLE_TLE, ${sat}, ${receiver}, ${start}),
-        ${start}, ${duration_s},
+    % if link():
+        ${link}.link,
+    % else:
+        leolink.orbit.load_link(
+            ${tle} or leolink.orbit.EXAMPLE_TLE, ${sat}, ${receiver}, ${start}),
+    % endif
+        ${link + '.start' if link() else start}, ${duration_s},
         leolink.tracking.Model(
-            ${carrier_hz}, ${interval_s}, ${doppler_sigma_mps}, ${range_sigma_m}, ${linewidth_hz},
+            ${link + '.carrier_hz' if link() else carrier_hz}, ${interval_s}, ${doppler_sigma_mps}, ${range_sigma_m}, ${linewidth_hz},
             ${acceleration_sigma_mps2}, leolink.channel.Oscillator(${h0}, ${hm2})),
         '${outliers}', ${seed})
 
@@ -115,5 +130,7 @@ documentation: |-
 
   measurements: time_s, doppler_hz, doppler_sigma_hz, range_m, range_sigma_m.
   truth: time_s, range_m, range_rate_mps, clock_bias_m, clock_drift_mps, phase_rad, doppler_hz, outlier.
+
+  Link: the name of a Link variable, which then stands for the fields that it hides.
 
 file_format: 1

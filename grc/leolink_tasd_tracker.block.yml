@@ -4,10 +4,16 @@ category: '[LEO Link]/Tracking'
 flags: [python]
 
 parameters:
+- id: link
+  label: Link
+  dtype: raw
+  default: None
+  hide: ${ 'none' if link else 'part' }
 - id: carrier_hz
   label: Carrier (Hz)
   dtype: real
   default: 26e9
+  hide: ${ 'all' if link else 'none' }
 - id: method
   label: Method
   dtype: enum
@@ -29,22 +35,22 @@ parameters:
   label: Elements file
   dtype: file_open
   default: ''
-  hide: ${ 'all' if prediction == 'none' else 'none' }
+  hide: ${ 'all' if link else 'all' if prediction == 'none' else 'none' }
 - id: sat
   label: Satellite
   dtype: string
   default: LEOSAT-1
-  hide: ${ 'all' if prediction == 'none' else 'none' }
+  hide: ${ 'all' if link else 'all' if prediction == 'none' else 'none' }
 - id: receiver
   label: Station or peer
   dtype: raw
   default: "'LEOSAT-2'"
-  hide: ${ 'all' if prediction == 'none' else 'none' }
+  hide: ${ 'all' if link else 'all' if prediction == 'none' else 'none' }
 - id: start
   label: Start (UTC)
   dtype: string
   default: '2026-01-01T12:05:00'
-  hide: ${ 'all' if prediction == 'none' else 'none' }
+  hide: ${ 'all' if link else 'all' if prediction == 'none' else 'none' }
 - id: noise
   label: Noise levels
   category: Noise
@@ -117,11 +123,16 @@ templates:
   make: |-
     leolink.tasd_tracker(
         leolink.tracking.Model(
-            ${carrier_hz}, ${interval_s}, ${doppler_sigma_mps}, ${range_sigma_m}, ${linewidth_hz},
+            ${link + '.carrier_hz' if link() else carrier_hz}, ${interval_s}, ${doppler_sigma_mps}, ${range_sigma_m}, ${linewidth_hz},
             ${acceleration_sigma_mps2}, leolink.channel.Oscillator(${h0}, ${hm2})),
         '${method}',
     % if prediction != 'none':
-        leolink.orbit.load_link(${tle} or leolink.orbit.EXAMPLE_TLE, ${sat}, ${receiver}, ${start}),
+    % if link():
+        ${link}.link,
+    % else:
+        leolink.orbit.load_link(
+            ${tle} or leolink.orbit.EXAMPLE_TLE, ${sat}, ${receiver}, ${start}),
+    % endif
     % endif
         noise='${noise}', lag=${lag}, corrected=${prediction == 'corrected'})
 
@@ -136,5 +147,7 @@ documentation: |-
   Elements file: TLE or OMM. Left empty, it is two made-up satellites, LEOSAT-1 and LEOSAT-2.
   Station or peer: (latitude, longitude, metres), or a second satellite's name in quotes.
   Start: chooses the nearest set of elements.
+
+  Link: the name of a Link variable, which then stands for the fields that it hides.
 
 file_format: 1

@@ -30,4 +30,6 @@ documentation: |-
   readings: time_s, optionally link, and under any other key a clock's reading in s against a common reference.
   estimates: time_s, timescale_s and gaussian_s (against that reference), nu, the counts clocks and anomalies, weights by name, and the names that are anomalous.
 
+  readings may instead be links: time_s, the names clock and other, offset_s (the first less the second) and optionally sigma_s, singly or as lists. estimates then has offset_s, sigma_s and part by name, and the faulty_links.
+
 file_format: 1

@@ -4,6 +4,7 @@ import ctypes
 import gc
 import re
 import sys
+import weakref
 from importlib import import_module
 from pkgutil import iter_modules
 
@@ -11,14 +12,16 @@ import block_cases
 import numpy as np
 import pytest
 import yaml
-from gnuradio import leolink
-from support import ROOT, run_block, rx_time
+from gnuradio import blocks, gr, leolink
+from gnuradio.leolink.blocks._messages import RecordSource
+from support import ROOT, Collector, run_block, rx_time
 
 CASES = [
     case
     for module in iter_modules(block_cases.__path__)
     for case in import_module(f"block_cases.{module.name}").CASES
 ]
+SCHEDULERS = {*dir(blocks.copy(1)), "set_msg_handler"}  # methods that every block has
 UNIT = re.compile(r".+_(s|hz|m|mps|mps2|rad|cycles|deg|db|dbhz|probability)|rx_time|data|link")
 
 
@@ -51,12 +54,19 @@ def same(first, second):
     return True
 
 
+def collect():
+    """Blocks that were dropped while connected go when the next block does."""
+    for _ in range(3):
+        Collector()
+        gc.collect()
+
+
 def has_stream_input(case):
     return isinstance(case.feed(1), np.ndarray)
 
 
 def test_every_block_has_a_case_and_a_companion_file():
-    files = {path.name for path in (ROOT / "grc").iterdir()}
+    files = {path.name for path in (ROOT / "grc").glob("leolink_*")}
     assert {case.block for case in CASES} == set(leolink.__all__)
     assert files == {f"leolink_{name}.block.yml" for name in leolink.__all__}
 
@@ -72,7 +82,40 @@ def test_companion_file_is_documented_and_checks_its_parameters(case):
 
 @for_blocks()
 def test_finite_input_ends_the_flowgraph_with_everything_delivered(case):
-    assert case.complete(run(case))
+    block = make(case)
+    assert case.complete(run(case, block))
+    assert block.error() == ""
+
+
+@for_blocks(lambda case: case.feed(1) is None or not has_stream_input(case))
+def test_block_that_only_the_flowgraph_holds_lives_as_long_as_that(case):
+    top, block = gr.top_block(), make(case)
+    alive = weakref.ref(block.gateway if hasattr(block, "gateway") else block)
+    if case.feed(1) is not None:
+        feed = [("out", record) for record in case.feed(1)]
+        top.msg_connect(RecordSource("feed", ["out"], feed), "out", block, case.port)
+    for port in case.ports:
+        top.msg_connect(block, port, Collector(), "in")
+    for port in range(len(case.streams)):
+        top.connect(
+            (block, port), blocks.null_sink(block.output_signature().sizeof_stream_item(port))
+        )
+    del block
+    gc.collect()
+    top.run()
+    del top
+    collect()
+    assert alive() is None
+
+
+@for_blocks()
+def test_setters_refuse_nan(case):
+    block = make(case)
+    for name in (
+        {name for name in dir(block) if name.startswith("set_")} - SCHEDULERS - {"set_repair"}
+    ):
+        with pytest.raises((ValueError, TypeError), match=r"must be|incompatible"):
+            getattr(block, name)(*[np.nan] * (2 if name == "set_noise" else 1))
 
 
 @for_blocks()
@@ -124,6 +167,17 @@ def test_bad_argument_is_named_with_its_range(case):
             make(case, **{name: value})
 
 
+@for_blocks(
+    lambda case: case.ports and {"carrier_hz", "model", "link", "bursts"} & {*case.arguments}
+)
+def test_messages_carry_their_carrier(case):
+    assert {record["carrier_hz"] for record in run(case).records[case.ports[0]]} < {
+        149e6,
+        1626e6,
+        26e9,
+    }
+
+
 @for_blocks(lambda case: case.ports)
 def test_keys_carry_their_unit(case):
     keys = {key for records in run(case).records.values() for record in records for key in record}
@@ -137,7 +191,7 @@ class HeapInfo(ctypes.Structure):
 
 def heap_bytes():
     """What C++, NumPy and Python hold, as opposed to what they once held."""
-    gc.collect()
+    collect()
     mallinfo2 = ctypes.CDLL(None).mallinfo2
     mallinfo2.restype = HeapInfo
     words = mallinfo2().words

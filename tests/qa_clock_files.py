@@ -193,3 +193,67 @@ def test_clocks_in_nanoseconds_are_refused_and_not_taken_for_dates(cli):
     rows = (",".join(map(repr, [k, *row])) for k, row in enumerate(biases_ns.tolist()))
     table = "\n".join(["time_s,a,b,c,d,e", *rows]).encode()
     assert "must be in seconds" in cli("timescale", "-", stdin=table, fails=True)
+
+
+def read_all(source):
+    blocks = list(source.blocks())
+    return {key: np.hstack([block.values[key] for block in blocks]) for key in blocks[0].values}
+
+
+@pytest.mark.parametrize(
+    ("text", "phases_ns"),
+    [
+        ("1e-9\n2e-9\n\n\n5e-9\n\n\n", [1, 2, np.nan, np.nan, 5]),
+        ("phase\n\n1e-9\n\n2e-9\n\n\n\n4e-9\n\n", [1, 2, np.nan, 4]),  # double-spaced
+        ('1,5e-09\n"-2,5E-09"\n0,000000003\n', [1.5, -2.5, 3]),
+    ],
+)
+def test_column_of_phases_keeps_its_gaps_and_may_have_decimal_commas(saved, text, phases_ns):
+    read = read_all(ClockMeasurements(saved(text)))
+    np.testing.assert_allclose(1e9 * read["gnss_s"], phases_ns)
+    assert read["time_s"].tolist() == list(range(len(phases_ns)))
+
+
+@pytest.mark.parametrize("reader", [ClockMeasurements, ClockReadings])
+@pytest.mark.parametrize(
+    ("first", "step", "step_s"),
+    [
+        (61_000, 1 / 86_400, 1),
+        (2_461_000.5, 1 / 96, 900),
+        (46_000, 1 / 2880, 30),
+        (61_000, 1, 1),
+        (61_000, 0.005, 0.005),
+    ],
+)
+def test_times_that_count_days_are_told_from_seconds(saved, reader, first, step, step_s):
+    text = "time_s,gnss_s\n" + "".join(f"{first + k * step:.8f},{k}e-9\n" for k in range(9))
+    assert np.diff(read_all(reader(saved(text)))["time_s"]) == pytest.approx(step_s, rel=2e-3)
+
+
+@pytest.mark.parametrize("jitter_ppb", [0, 20])
+def test_free_running_ptp4l_has_steered_nothing(saved, jitter_ppb):
+    line = "ptp4l[{}.000]: master offset {} s0 freq {:+d} path delay 700\n"
+    text = "".join(line.format(k, 5000 * k, 5000 + jitter_ppb * (k % 3)) for k in range(9))
+    assert np.diff(read_all(ClockMeasurements(saved(text)))["ptp_s"]) == pytest.approx(5e-6)
+
+
+def test_steered_clock_is_named_and_its_sigma_covers_the_readings(cli, saved):
+    rng = np.random.default_rng(0)
+    rates = np.repeat([1e-6, -3e-6, 2e-6, -2e-6, 1e-6], 400)
+    bias_s = 1e-3 + rates.cumsum()
+    rows = enumerate(rng.normal(bias_s, 15e-9))
+    done = cli("clock", saved("time_s,gnss_s\n" + "".join(f"{k},{x}\n" for k, x in rows)))
+    assert "seems to be steered" in done.stderr
+    found = columns(done.stdout)
+    assert np.mean((np.abs(found["bias_s"] - bias_s) < 5 * found["bias_sigma_s"])[1210:]) > 0.98
+
+
+@pytest.mark.parametrize("changes", [0, 1, 40])
+def test_thermometer_is_no_clock_whatever_its_digits(saved, changes):
+    rng = np.random.default_rng(0)
+    table = np.c_[np.arange(200), rng.normal(0, 1e-10, (200, 3)).cumsum(axis=0), np.zeros(200)]
+    table[50:, 1] += 1e-3  # a clock may jump
+    table[rng.choice(200, changes), 4] = rng.choice([-0.0625, 0.0625], changes)
+    table[:, 4] = 21.5625 + table[:, 4].cumsum()
+    text = "time_s,a,b,c,d\n" + "".join(",".join(map(str, row)) + "\n" for row in table)
+    assert list(read_all(ClockReadings(saved(text)))) == ["time_s", "a", "b", "c"]

@@ -1,5 +1,8 @@
 """Companion's own code generator makes a working block from every choice in every .block.yml."""
 
+import re
+from types import SimpleNamespace
+
 import pytest
 from gnuradio import gr, leolink
 from gnuradio.grc.core.platform import Platform
@@ -40,3 +43,41 @@ def test_every_choice_makes_a_block(platform, name):
         exec(block.templates.render("imports"), names)
         assert isinstance(eval(block.templates.render("make"), names), getattr(leolink, name))
         param.set_value(default)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        name
+        for name in leolink.__all__
+        if "- id: link\n" in (ROOT / f"grc/leolink_{name}.block.yml").read_text()
+    ],
+)
+def test_link_variable_stands_for_a_blocks_own_orbit_carrier_and_start(platform, name):
+    graph = platform.make_flow_graph()
+    rate, link, block = map(
+        graph.new_block, ["variable", "variable_leolink_link", f"leolink_{name}"]
+    )
+    for each, values in (
+        (rate, {"id": "samp_rate", "value": "960_000"}),
+        (link, {"id": "down"}),
+        (block, {"id": "tried", "link": "down"}),
+    ):
+        for key, value in values.items():
+            each.params[key].set_value(value)
+    for key, value in ("predict", "True"), ("moving", "True"), ("prediction", "orbit"):
+        if key in block.params:
+            block.params[key].set_value(value)
+    graph.rewrite()
+    graph.validate()
+    assert all(param.is_valid() for param in block.params.values())
+    assert {
+        block.params[key].hide for key in {"tle", "sat", "carrier_hz", "start"} & {*block.params}
+    } == {"all"}
+    names = {"samp_rate": 960_000, "self": SimpleNamespace()}
+    for each, part in (link, "imports"), (link, "var_make"), (block, "imports"):
+        exec(each.templates.render(part), names)
+    code = block.templates.render("make")
+    assert "down." in code
+    assert not re.search(r"load_link|2026|e6\b|e9\b", code)
+    assert isinstance(eval(code, names), getattr(leolink, name))

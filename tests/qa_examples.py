@@ -141,7 +141,10 @@ def test_live_reception(tmp_path):
 
 def test_afsk_tracking(tmp_path):
     lines = run_example("afsk_tracking", tmp_path)[0].splitlines()
-    errors_hz = np.array([re.findall(r"[-+]?\d+\.?\d*", line) for line in lines if line], float)
+    errors_hz = np.array(
+        [re.findall(r"[-+]?\d+\.?\d*", line) for line in lines if "error" in line], float
+    )
+    assert sum("doppler_sigma_hz=" in line for line in lines) == 20
     assert len(errors_hz) == 20
     tracked_hz, stale_hz = sorted(map(rms, errors_hz[5:].T))
     assert tracked_hz < 5 < 50 < stale_hz
@@ -171,6 +174,7 @@ def test_carrier_steering(tmp_path):
 def test_coherent_demodulator(tmp_path):
     _, plots = run_example("coherent_demodulator", tmp_path, items=1200, sliders={"ebn0_db": 15})
     assert plots["doppler0"][1100] == pytest.approx(doppler_at(0.9, 149e6), abs=1)
+    assert not plots["errors0"].any()
 
 
 def test_clock_spoofing(tmp_path):
@@ -199,3 +203,22 @@ def test_time_scale(tmp_path):
     _, plots = run_example("time_scale", tmp_path, items=1000)
     student_ns, gaussian_ns = (np.abs(np.diff(plots[f"plot{n}"][:1000])).max() for n in (0, 1))
     assert student_ns < gaussian_ns / 3
+
+
+def test_three_estimators(tmp_path):
+    _, plots = run_example("three_estimators", tmp_path, items=100, sliders={"ebn0_db": 6})
+    assert 0.1 < plots["errors0"][19_000] < 0.5  # per cent; 0.17 on a known channel
+    cycles = plots["phase_error0"][20:100]
+    assert rms(cycles - np.rint(6 * cycles[0]) / 6) < 0.015
+    assert max(rms(plots[f"doppler_error{n}"][10:100]) for n in (0, 1)) < 0.08
+    assert plots["doppler0"][50] == pytest.approx(doppler_at(-230, 149e6), abs=1)  # h-2 wanders
+
+
+def test_constellation(tmp_path):
+    _, plots = run_example("constellation", tmp_path, items=3000)
+    gnss_ns, relayed_ns, scaled_ns = (np.abs(plots[f"plot{n}"][500:3000]).max() for n in range(3))
+    assert max(relayed_ns, scaled_ns) < 30 < 100 < gnss_ns
+
+
+def test_file_replay_without_a_file_makes_one_up(tmp_path):
+    assert "N0CALL-11>CQ:T#00000" in run_example("file_replay", tmp_path, frames=1)[0]

@@ -235,3 +235,22 @@ def test_row_from_a_pipe_is_delivered_before_the_next_has_come():
     os.close(into)
     assert next(blocks, None) is None
     os.close(out)
+
+
+@pytest.mark.parametrize(
+    ("text", "cell"),
+    [
+        ("=1+1", "'=1+1"),
+        ("@x", "'@x"),
+        ("-a", "'-a"),
+        ("-12", "-12"),
+        ("a-b", "a-b"),
+        ("a\x1b[2J", "a<0x1b>[2J"),
+    ],
+)
+def test_text_stays_text_in_a_spreadsheet_and_on_a_terminal(text, cell):
+    stream = io.StringIO()
+    writer = TableWriter(stream, ["link"])
+    writer.write({"link": text})
+    writer.write_block({"link": [text]})
+    assert stream.getvalue() == f"link\n{cell}\n{cell}\n"

@@ -247,3 +247,12 @@ def test_clocks_read_in_turn_get_a_warning(cli):
 def test_full_disk_under_the_weights_is_named(cli):
     options = "-", "--weights", "/dev/full"
     assert "/dev/full: No space" in cli("timescale", *options, stdin=b"time_s,a\n0,0\n", fails=True)
+
+
+def test_no_step_where_all_clocks_jump_and_a_few_agree_by_chance():
+    readings_s = clocks(200, np.full(24, PS))
+    jumps_s = np.random.default_rng(0).normal(0, 5e-8, 24)
+    jumps_s[:4] = 2e-8
+    readings_s[100:] += jumps_s
+    scale_s = np.array([epoch.timescale_s for epoch in epochs_of(readings_s)])
+    assert np.abs(np.diff(scale_s[50:], 2)).max() < 3 * PS

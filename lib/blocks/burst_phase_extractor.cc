@@ -15,7 +15,8 @@ public:
                                PathSource path)
         : gr::block("burst_phase_extractor", io_signature::make(1, 1, sizeof(gr_complex)),
                     io_signature::make(0, 0, 0)),
-          kernel_block(false), d_extractor(settings, schedule, std::move(path))
+          kernel_block(false), d_extractor(settings, schedule, std::move(path)),
+          d_carrier_hz(settings.carrier_hz)
     {
         message_port_register_out(d_port);
     }
@@ -40,12 +41,13 @@ private:
     void deliver() override
     {
         for (const auto& phases : std::exchange(d_bursts, {}))
-            publish(*this, d_port, to_message(phases));
+            publish(*this, d_port, to_message(phases, d_carrier_hz));
     }
 
     const pmt::pmt_t d_port = pmt::mp("phases");
     const pmt::pmt_t d_mark = pmt::mp("burst");
     Renewable<dsp::StreamExtractor> d_extractor;
+    double d_carrier_hz;
     std::vector<dsp::BurstPhases> d_bursts;
 };
 

@@ -1,14 +1,31 @@
 #pragma once
 
-#include <gnuradio/block.h>
+#include <gnuradio/leolink/fallible_block.h>
+
+#include <mutex>
 
 namespace gr::leolink {
 
 /// The scheduler's side of a block that takes messages on the port `in` and has no streams.
 ///
 /// A message that `take` rejects is logged and costs only itself. When the block upstream ends,
-/// `finish` runs before the blocks downstream are told.
-class message_block : virtual public gr::block {
+/// `finish` runs before the blocks downstream are told. If `take` fails in another way, `finish`
+/// runs at once, and the rest of the input is dropped.
+class message_block : virtual public fallible_block {
+public:
+    bool start() override
+    {
+        const std::scoped_lock guard(d_error_lock);
+        d_error.clear();
+        return true;
+    }
+
+    std::string error() const override
+    {
+        const std::scoped_lock guard(d_error_lock);
+        return d_error;
+    }
+
 protected:
     message_block()
     {
@@ -35,11 +52,20 @@ private:
     void offer(const pmt::pmt_t& message)
     {
         try {
-            take(message);
-        } catch (const std::logic_error& error) { // PMT's errors are of this kind too
-            d_logger->warn("a message is passed over: {}", error.what());
+            if (error().empty())
+                take(message);
+        } catch (const std::logic_error& failure) { // PMT's errors are of this kind too
+            d_logger->warn("a message is passed over: {}", failure.what());
+        } catch (const std::exception& failure) {
+            d_logger->error("it ends before its input does: {}", failure.what());
+            finish();
+            const std::scoped_lock guard(d_error_lock);
+            d_error = failure.what();
         }
     }
+
+    mutable std::mutex d_error_lock;
+    std::string d_error;
 };
 
 } // namespace gr::leolink

@@ -3,6 +3,7 @@
 
 #include <gnuradio/leolink/instant.h>
 
+#include <gnuradio/logger.h>
 #include <pmt/pmt.h>
 
 #include <cmath>
@@ -43,6 +44,33 @@ inline std::optional<double> find_number(const pmt::pmt_t& message, const char* 
         return pmt::to_double(value);
     return {};
 }
+
+/// Holds the `carrier_hz` of messages against a block's own, and warns once of each other one.
+class CarrierCheck {
+public:
+    /// An `own_hz` of 0 is unknown.
+    explicit CarrierCheck(double own_hz) : d_own_hz(own_hz), d_last_hz(own_hz) {}
+
+    /// The message's carrier, or else the block's.
+    double operator()(const pmt::pmt_t& message, gr::logger& log)
+    {
+        const double hz = find_number(message, "carrier_hz").value_or(0);
+        if (hz <= 0 || !std::isfinite(hz))
+            return d_own_hz;
+        if (d_own_hz > 0 && differ(hz, d_own_hz) && differ(hz, d_last_hz)) {
+            log.warn("its carrier is {:g} MHz, but it gets messages for {:g} MHz", d_own_hz / 1e6,
+                     hz / 1e6);
+            d_last_hz = hz;
+        }
+        return hz;
+    }
+
+private:
+    /// By more than Doppler and tuning account for.
+    static bool differ(double a, double b) { return std::abs(a - b) > 1e-3 * b; }
+
+    double d_own_hz, d_last_hz;
+};
 
 /// Builds a dictionary that begins with its time. No key may be added twice.
 class Dictionary {

@@ -35,6 +35,7 @@ private:
             d_logger->warn("a steering message has no residual_doppler_hz: ignored");
             return;
         }
+        d_carrier_check(message, *d_logger);
         try {
             d_corrector->steer(*residual_hz, find_number(message, "time_s").value_or(0));
         } catch (const std::invalid_argument& error) {
@@ -55,6 +56,7 @@ private:
     void deliver() override { emit(0, std::exchange(d_output, {})); }
 
     CorrectorSettings d_settings;
+    CarrierCheck d_carrier_check{d_settings.carrier_hz};
     Renewable<dsp::Corrector> d_corrector;
     dsp::Samples d_output;
 };

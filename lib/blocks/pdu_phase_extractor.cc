@@ -67,7 +67,7 @@ private:
         const gr_complex* samples = pmt::c32vector_elements(pmt::cdr(pdu), count);
         const auto phases = d_extractor->measure(
             {samples, static_cast<dsp::Index>(count), time, tuning_hz, hint_hz}, d_number++);
-        publish(*this, d_phases, to_message(phases));
+        publish(*this, d_phases, to_message(phases, d_settings.carrier_hz));
     }
 
     const pmt::pmt_t d_phases = pmt::mp("phases");

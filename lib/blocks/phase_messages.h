@@ -56,10 +56,11 @@ inline std::vector<double> find_offsets(const pmt::pmt_t& message, std::size_t s
     return offsets_s;
 }
 
-inline pmt::pmt_t to_message(const dsp::BurstPhases& phases)
+inline pmt::pmt_t to_message(const dsp::BurstPhases& phases, double carrier_hz)
 {
     Dictionary out(phases.time);
     out.add("burst", pmt::from_long(std::lrint(phases.rows.front().burst)));
+    out.add("carrier_hz", carrier_hz);
     out.add("predicted_doppler_hz", phases.predicted_doppler_hz);
     out.add("offset_s", phases.rows, &dsp::PhaseRow::time_s);
     out.add("phase_cycles", phases.rows, &dsp::PhaseRow::phase_cycles);

@@ -19,7 +19,8 @@ class phase_stitcher_impl final : public phase_stitcher, public message_block {
 public:
     explicit phase_stitcher_impl(const StitcherSettings& settings)
         : gr::block("phase_stitcher", io_signature::make(0, 0, 0), io_signature::make(0, 0, 0)),
-          d_stitcher(settings), d_carrier_hz(settings.carrier_hz), d_model(settings.model)
+          d_stitcher(settings), d_carrier_hz(settings.carrier_hz), d_carrier_check(d_carrier_hz),
+          d_model(settings.model)
     {
         message_port_register_out(d_port);
     }
@@ -33,6 +34,7 @@ public:
 private:
     /// What comes in with a burst and goes out with it again.
     struct Label {
+        double carrier_hz;
         double predicted_doppler_hz;
         pmt::pmt_t link;
     };
@@ -60,7 +62,8 @@ private:
             burst.push_back({time - d_epoch + offsets_s[i], number, phases[i], sigmas[i]});
         std::vector<dsp::StitchedBurst> due;
         d_stitcher->push(std::move(burst), due);
-        d_labels.push_back({find_number(message, "predicted_doppler_hz").value_or(0),
+        d_labels.push_back({d_carrier_check(message, *d_logger),
+                            find_number(message, "predicted_doppler_hz").value_or(0),
                             find_value(message, "link")});
         note_fit(false);
         send(due);
@@ -94,6 +97,7 @@ private:
     void renew() override
     {
         d_stitcher.renew();
+        d_labels.clear();
         d_count = d_fits_logged = 0;
     }
 
@@ -117,6 +121,8 @@ private:
         out.add("arc", pmt::from_long(first.arc));
         out.add("wild", pmt::from_bool(first.wild));
         out.add("slip_probability", first.slip_probability);
+        if (label.carrier_hz > 0)
+            out.add("carrier_hz", label.carrier_hz);
         out.add("doppler_hz", label.predicted_doppler_hz + first.frequency_hz);
         out.add("doppler_sigma_hz", first.frequency_sigma_hz);
         out.add("offset_s", rows, [&](const Row& row) { return row.time_s - first.time_s; });
@@ -134,6 +140,7 @@ private:
     const pmt::pmt_t d_port = pmt::mp("stitched");
     Renewable<dsp::Stitcher> d_stitcher;
     double d_carrier_hz;
+    CarrierCheck d_carrier_check;
     mutable std::mutex d_model_lock;
     PhaseModel d_model;
     dsp::Index d_fits_logged = 0;

@@ -2,10 +2,9 @@
 #pragma once
 
 #include "dsp/basics.h"
+#include "dsp/kalman.h"
 
 #include <gnuradio/leolink/tdma_settings.h>
-
-#include <Eigen/Core>
 
 namespace gr::leolink::dsp {
 
@@ -14,17 +13,11 @@ using Eigen::Vector3d;
 
 /// How the state moves over a span of time.
 struct Motion {
-    Motion(const PhaseModel& model, double span_s) : t(span_s)
+    Motion(const PhaseModel& model, double span_s)
+        : t(span_s), noise(model.rate_diffusion * integrated_noise<3>(t))
     {
-        const double p = model.phase_diffusion * t;
-        const double f = model.frequency_diffusion * t;
-        const double r = model.rate_diffusion * t;
-        const double t2 = t * t;
-        // clang-format off
-        noise << p + t2 * (f / 3 + r * t2 / 20), t * (f / 2 + r * t2 / 8), r * t2 / 6,
-                 t * (f / 2 + r * t2 / 8),       f + r * t2 / 3,           r * t / 2,
-                 r * t2 / 6,                     r * t / 2,                r;
-        // clang-format on
+        noise.topLeftCorner<2, 2>() +=
+            clock_noise(model.phase_diffusion, model.frequency_diffusion, t);
     }
 
     Matrix3d transition() const
@@ -43,7 +36,7 @@ struct Motion {
 };
 
 /// A Kalman filter that measures the phase.
-struct PhaseFilter {
+struct PhaseFilter : KalmanState<3> {
     struct Update {
         double innovation = 0;
         double precision = 0; ///< 1 / the innovation's variance
@@ -64,21 +57,17 @@ struct PhaseFilter {
         mean = motion.moved(mean);
     }
 
-    Update update(double phase_cycles, double variance)
+    Update measure(double phase_cycles, double noise)
     {
-        const Vector3d cross = covariance.col(0);
-        const double precision = 1 / (cross[0] + variance);
+        const Vector3d with = covariance.col(0);
+        const double precision = 1 / (with[0] + noise);
         const double innovation = phase_cycles - mean[0];
-        const Vector3d gain = cross * precision;
-        mean += gain * innovation;
-        covariance.bottomRightCorner<2, 2>() -= gain.tail<2>() * cross.tail<2>().transpose();
-        covariance.col(0) = gain * variance; // P - K h P there, but free of cancellation
-        covariance.row(0) = gain * variance;
+        const Vector3d gain = with * precision;
+        correct(with, innovation * precision, precision);
+        covariance.col(0) = gain * noise; // P - K h P there, but free of cancellation
+        covariance.row(0) = gain * noise;
         return {innovation, precision, gain};
     }
-
-    Vector3d mean = Vector3d::Zero();
-    Matrix3d covariance = Matrix3d::Zero();
 };
 
 } // namespace gr::leolink::dsp

@@ -82,6 +82,20 @@ CASES = [
         streams="bffff",
     ),
     Case(
+        "coherent_demodulator",
+        {"link": None, "carrier_hz": 149e6, "sample_rate": 9600, "start": RISE_S}
+        | {"burst_symbols": 100, "period_symbols": 200},
+        {"burst_symbols": 8, "period_symbols": 50},
+        lambda result: (
+            np.array_equal(result.streams[0][-100:], BITS[-200:-100])
+            and result.records["phases"][-1]["burst"] == 14
+        ),
+        lambda length: cpfsk(np.tile(BITS, length), 9600),
+        streams="bffff",
+        ports=("phases",),
+        unitless={"burst"},
+    ),
+    Case(
         "frame_printer",
         {},
         {"style": "xml"},

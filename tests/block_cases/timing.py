@@ -41,6 +41,15 @@ CASES = [
         unitless={"drift"},
     ),
     Case(
+        "constellation_source",
+        {"duration_s": 100, "ptp": "time_scale", "seed": 1},
+        {"duration_s": -1, "watched": "Sputnik", "ptp": "ntp", "seed": -1},
+        lambda result: [len(records) for records in result.records.values()] == [10, 100, 100],
+        lengthen=lambda length: {"duration_s": 100 * length},
+        ports=("links", "measurements", "truth"),
+        unitless={"clock", "other", "hops", "spoofed"},
+    ),
+    Case(
         "clock_filter",
         {},
         {"method": "best"},

@@ -59,8 +59,8 @@ CASES = [
     ),
     Case(
         "carrier_observables",
-        {"sample_rate": RATE, "interval_s": 0.1, "start": START_S},
-        {"sample_rate": 0, "interval_s": 0.001},
+        {"sample_rate": RATE, "interval_s": 0.1, "start": START_S, "carrier_hz": 26e9},
+        {"carrier_hz": -1, "sample_rate": 0, "interval_s": 0.001},
         ends_on_the_tone,
         tone,
         ports=("measurements",),

@@ -64,6 +64,10 @@ BOOST_AUTO_TEST_CASE(demodulator_keeps_its_pace_on_any_input)
         demodulator.push(samples.data(), samples.size(), out);
         demodulator.finish(out);
         BOOST_CHECK_CLOSE(static_cast<double>(out.size()), samples.size() / rate * 1200, 1);
+
+        CoherentDemodulator keyed({rate, 149e6, 1200, 5, 6, 8, 0, 0, 0, drift_noise, 25}, {40, 80});
+        keyed.push(samples.data(), samples.size(), out);
+        BOOST_CHECK_CLOSE(1.0 * keyed.take_bursts().size(), samples.size() / rate * 15, 2);
     }
 }
 

@@ -14,12 +14,12 @@ namespace gr::leolink {
  *
  * The port `measurements` gets a dictionary for each two successive intervals that hold the
  * carrier, dated where they meet: `time_s`, `rx_time`, `doppler_hz`, `doppler_sigma_hz`,
- * `phase_cycles`, `phase_sigma_cycles` and `cn0_dbhz`.
+ * `phase_cycles`, `phase_sigma_cycles` and `cn0_dbhz`, and `carrier_hz` unless that is 0.
  */
 class LEOLINK_API carrier_observables : virtual public fallible_block {
 public:
     using sptr = std::shared_ptr<carrier_observables>;
-    static sptr make(double sample_rate, double interval_s, Instant start);
+    static sptr make(double sample_rate, double interval_s, Instant start, double carrier_hz = 0);
 };
 
 } // namespace gr::leolink

@@ -1,7 +1,7 @@
 #pragma once
 
-#include <gnuradio/block.h>
 #include <gnuradio/leolink/api.h>
+#include <gnuradio/leolink/fallible_block.h>
 #include <gnuradio/leolink/path.h>
 #include <gnuradio/leolink/tdma_settings.h>
 
@@ -17,7 +17,7 @@ namespace gr::leolink {
  *
  * `phases` is as for burst_phase_extractor. `burst_handled` acknowledges every PDU.
  */
-class LEOLINK_API pdu_phase_extractor : virtual public gr::block {
+class LEOLINK_API pdu_phase_extractor : virtual public fallible_block {
 public:
     using sptr = std::shared_ptr<pdu_phase_extractor>;
     static sptr make(const ExtractorSettings& settings, double span_hz, PathSource path);

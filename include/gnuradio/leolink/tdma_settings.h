@@ -65,4 +65,13 @@ struct BurstSchedule {
     double search_hz = 0;
 };
 
+/// The bursts of a transmitter that keeps its symbol clock and its carrier running between them.
+/// The first begins with symbol 0.
+struct SymbolBursts {
+    int burst_symbols = 0; ///< 0 for a transmitter that never pauses
+    int period_symbols = 0;
+    double phase_diffusion = 0; ///< of the oscillators, as in PhaseModel
+    double frequency_diffusion = 0;
+};
+
 } // namespace gr::leolink

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "dsp/afsk/burst_phases.h"
 #include "dsp/afsk/phase_viterbi.h"
 #include "dsp/history.h"
 #include "dsp/phase_filter.h"
@@ -7,6 +8,7 @@
 #include <gnuradio/leolink/afsk_settings.h>
 
 #include <deque>
+#include <utility>
 
 namespace gr::leolink::dsp {
 
@@ -18,6 +20,9 @@ namespace gr::leolink::dsp {
 ///
 /// It does not acquire. Symbol 0 must have been sent at the time of sample 0, on the same clock
 /// as the carrier, and the path at that time must be known.
+///
+/// Between bursts the filter coasts. A burst may begin in any state of the trellis, so its phase
+/// shows only up to a multiple of 1 / q cycle, where the index is p / q.
 class CoherentDemodulator {
 public:
     /// A bit, and the filter's prediction for the start of its symbol.
@@ -30,20 +35,29 @@ public:
         double covariance_trace;
     };
 
-    explicit CoherentDemodulator(const DemodulatorSettings& settings);
+    explicit CoherentDemodulator(const DemodulatorSettings& settings,
+                                 const SymbolBursts& bursts = {});
 
     /// Both append to `out`.
     void push(const Sample* in, Index count, std::vector<Decision>& out);
     void finish(std::vector<Decision>& out);
 
+    /// The phases of the bursts that have ended since the last call. Times are as in a Decision.
+    std::vector<BurstRows> take_bursts() { return std::exchange(d_ended_bursts, {}); }
+    /// No later burst has a phase from before this sample.
+    Index first_unreported() const;
+
 private:
+    void open_burst(double first, double spacing);
+    void close_burst(std::vector<Decision>& out);
     bool next_symbol(std::vector<Decision>& out);
     std::array<Sample, 2> match(double first, double spacing);
-    void update(Sample metric);
+    void update(const Decision& symbol, Sample metric);
     void predict(double dt_s);
-    void deliver(std::uint8_t bit, std::vector<Decision>& out);
+    void deliver(const PhaseViterbi::Decision& decision, std::vector<Decision>& out);
 
     DemodulatorSettings d_settings;
+    SymbolBursts d_bursts;
     PhaseViterbi d_viterbi;
     Samples d_upper_tone; ///< conjugated; the lower tone is its conjugate
     double d_variance;    ///< of one symbol's phase, in cycles^2
@@ -56,6 +70,8 @@ private:
     double d_time_s = 0; ///< of the state
     Index d_symbol = 0;
     std::deque<Decision> d_undecided;
+    std::vector<DecidedSymbol> d_burst; ///< the present one
+    std::vector<BurstRows> d_ended_bursts;
 };
 
 } // namespace gr::leolink::dsp

@@ -58,6 +58,14 @@ std::vector<PhaseViterbi::Decision> PhaseViterbi::finish() const
     return {decisions.rbegin(), decisions.rend()};
 }
 
+void PhaseViterbi::restart()
+{
+    // An odd p gives an even number of states, of which every other one is such a multiple.
+    for (std::size_t state = 0; state < d_scores.size(); ++state)
+        d_scores[state] = d_scores.size() % 2 == 0 && state % 2 == 1 ? -1e30F : 0;
+    d_count = 0;
+}
+
 int PhaseViterbi::best_state() const
 {
     return std::max_element(d_scores.begin(), d_scores.end()) - d_scores.begin();

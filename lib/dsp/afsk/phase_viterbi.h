@@ -23,6 +23,9 @@ public:
     /// before it, once there is one.
     std::optional<Decision> push(std::array<Sample, 2> matches);
 
+    /// Forgets all symbols. The next may start at any multiple of 1 / q cycle.
+    void restart();
+
     /// Decides the symbols still held.
     std::vector<Decision> finish() const;
 

@@ -301,7 +301,7 @@ std::vector<std::size_t> Stitcher::replay(std::size_t count)
                 restart(filter, model, burst);
             PhaseFilter::Update update;
             if (row.measured() && !bridged(edge))
-                update = filter.update(row.phase_cycles, row.variance());
+                update = filter.measure(row.phase_cycles, row.variance());
             d_smoother.add(time_s, filter, update, !restarts);
         }
         ends.push_back(d_smoother.size());

@@ -33,7 +33,7 @@ struct Gains {
 
     void update(const PhaseRow& row)
     {
-        last = response.update(0, row.variance());
+        last = response.measure(0, row.variance());
         quadratic += last.precision * square(last.innovation);
         scale *= last.precision / two_pi;
         if (scale > 1e200 || scale < 1e-200)
@@ -385,7 +385,7 @@ void restart(PhaseFilter& filter, const PhaseModel& model, const BurstRows& burs
         filter.mean.tail<2>().norm() <= 1e9)
         filter.covariance = variances.asDiagonal();
     else // nothing of use is left
-        filter = {{0, model.frequency_hz, 0}, prior.asDiagonal()};
+        filter = {{{0, model.frequency_hz, 0}, prior.asDiagonal()}};
     filter.covariance(0, 0) = open_phase_variance;
     const PhaseRow& first = *first_measured(burst);
     filter.mean[0] = first.phase_cycles - filter.mean[1] * (first.time_s - burst.front().time_s);

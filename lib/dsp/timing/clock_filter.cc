@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <array>
+#include <utility>
 
 namespace gr::leolink::dsp {
 namespace {
@@ -36,6 +37,11 @@ constexpr double furthest_behind = 60;        // less follows a change sooner, a
 
 constexpr double excused_for_s = 1000; // after this, a second fault is a new one
 constexpr double onset_s = 200; // for which a fault may unseat a leader before that disputes it
+
+// Signs of a steered clock.
+constexpr double briefest_course_s = 3; // a shorter one is only a few bad readings
+constexpr double turns_apart_s = 30;    // one change of course can show several times
+constexpr double plainly_nearer = 10;   // to zero than the holdover is, in sigmas
 
 // A source that is far noisier than was given leaves no prediction to learn from. So its first
 // readings are also compared with each other.
@@ -139,11 +145,11 @@ ClockEstimate ClockFilter::gated(double dt_s, double gnss_s, double ptp_s)
         const auto innovation = d_gated.innovation(ClockState::gnss_row, gnss_s, noise.gnss.white);
         alarm = std::abs(innovation.sigmas()) > paper_gate;
         if (!alarm)
-            d_gated.update(ClockState::gnss_row, innovation);
+            d_gated.take(ClockState::gnss_row, innovation);
     }
     if (is_reading(ptp_s))
-        d_gated.update(ClockState::ptp_row,
-                       d_gated.innovation(ClockState::ptp_row, ptp_s, noise.ptp.white));
+        d_gated.take(ClockState::ptp_row,
+                     d_gated.innovation(ClockState::ptp_row, ptp_s, noise.ptp.white));
     return {d_gated.mean[ClockState::bias], d_gated.mean[ClockState::drift],
             std::sqrt(d_gated.covariance(0, 0)), std::sqrt(noise.gnss.white), alarm};
 }
@@ -167,7 +173,29 @@ ClockEstimate ClockFilter::monitored(const Readings& readings)
         compete(!leader().follows_gnss(),
                 [&](auto& m) { return m.take_ptp(ptp_s, d_ptp_rounding.variance()); });
     }
-    return leader().estimate();
+    ClockEstimate estimate = leader().estimate();
+    if (leader().in_dispute() && !leader().hears_ptp())
+        allow_for_steering(gnss_s, estimate);
+    return estimate;
+}
+
+/// A servo changes a clock's rate again and again, to bring its bias to zero. Each change looks
+/// like a fault of GNSS. Once that is suspected, the sigma covers both accounts.
+void ClockFilter::allow_for_steering(double gnss_s, ClockEstimate& estimate)
+{
+    if (is_reading(gnss_s)) {
+        d_refused_by_s = gnss_s - estimate.bias_s;
+        const double turned_s = leader().turned_s();
+        const double nearer_s = std::abs(estimate.bias_s) - std::abs(gnss_s);
+        if (d_elapsed_s - turned_s > briefest_course_s) {
+            d_turns += turned_s > std::exchange(d_turned_s, turned_s) + turns_apart_s;
+            d_steered |= d_turns > 1 && std::abs(gnss_s) > ClockState::largest_placeholder_s &&
+                         nearer_s > plainly_nearer *
+                                        std::hypot(estimate.bias_sigma_s, estimate.gnss_sigma_s);
+        }
+    }
+    if (d_steered)
+        estimate.bias_sigma_s = std::hypot(estimate.bias_sigma_s, d_refused_by_s);
 }
 
 template <class Take>
@@ -206,8 +234,8 @@ void ClockFilter::weigh_fault()
     d_scores[d_leader] -= against_departure;
 }
 
-/// In a dispute it is the follower that earns the score. So only a monitor that was good enough to
-/// lead until then may lead with its holdover.
+/// In a dispute it is the aided filter that earns the score. So only a monitor that was good enough
+/// to lead until then may lead with its holdover.
 bool ClockFilter::may_lead(std::size_t k) const
 {
     return d_led_s[k] >= d_monitors[k].dispute_began_s() - onset_s;

@@ -2,6 +2,8 @@
 
 #include "dsp/timing/clock_monitor.h"
 
+#include <optional>
+
 namespace gr::leolink::dsp {
 
 struct ClockSettings {
@@ -28,6 +30,8 @@ public:
     bool has_learnt() const { return d_leader > 0 || d_rescaled; }
     /// Would a noisier clock, which the settings forbid, fit far better?
     bool misfits() const;
+    /// Has GNSS changed course more than once, with no PTP to ask, and then towards zero?
+    bool seems_steered() const { return d_steered; }
 
 private:
     struct Readings {
@@ -41,6 +45,7 @@ private:
     ClockEstimate monitored(const Readings& readings);
     template <class Take>
     void compete(bool scored, Take take);
+    void allow_for_steering(double gnss_s, ClockEstimate& estimate);
     void weigh_fault();
     bool may_lead(std::size_t k) const;
     void choose_leader();
@@ -54,6 +59,10 @@ private:
     bool d_given_stands = true; ///< it has always led
     std::vector<Readings> d_opening;
     bool d_rescaled = false;
+    int d_turns = 0;           ///< of GNSS from its course, while there was no PTP
+    double d_turned_s = -1e30; ///< when the last of them was
+    double d_refused_by_s = 0; ///< how far the last disputed reading was from the estimate
+    bool d_steered = false;
     Rounding d_gnss_rounding, d_ptp_rounding;
     std::optional<double> d_start_s;
     double d_elapsed_s = 0;

@@ -3,6 +3,7 @@
 #include "dsp/basics.h"
 
 #include <algorithm>
+#include <optional>
 
 namespace gr::leolink::dsp {
 namespace {
@@ -38,7 +39,6 @@ constexpr double agreement_share = 1.0 / 40;
 constexpr double quickest_agreement_s = 10;
 constexpr double slowest_agreement_s = 200;
 
-constexpr double largest_placeholder_s = 1e-9; // receivers without a solution write next to nothing
 constexpr double largest_offset_s = 1e-3;
 constexpr double plain_offset = 4.5; // sigmas
 constexpr double plain_slope = 3;    // sigmas
@@ -72,68 +72,69 @@ bool OffsetFit::is_plain() const
 {
     const double spread = sums[2] - square(sums[1]) / sums[0];
     const bool constant = square(sums[4] - sums[1] * mean_s()) < square(plain_slope) * spread;
-    return constant && count > 2 * PtpWitness::longest_run &&
+    return constant && count > 2 * PtpFilter::longest_run &&
            std::abs(mean_s()) > plain_offset * sigma_s();
 }
 
 ClockMonitor::ClockMonitor(const ClockNoise& noise, Freedom freedom, LearntOffset learnt)
     : d_noise(noise), d_freedom(freedom), d_learnt(learnt),
-      d_gnss_learner(noise.gnss, freedom, gnss_wander), d_witness(noise, freedom),
-      d_follower(noise), d_slow_allowed(noise.slow), d_usual_white(noise.gnss.white)
+      d_gnss_learner(noise.gnss, freedom, gnss_wander), d_ptp_only(noise, freedom), d_aided(noise),
+      d_dispute{d_aided, d_aided, 0, 0, 0}, d_slow_allowed(noise.slow)
 {
+    d_gnss.usual_white = noise.gnss.white;
     if (learnt != LearntOffset::none)
-        d_follower.loosen(State::offset, largest_offset_s);
+        d_aided.loosen(State::offset, largest_offset_s);
 }
 
 void ClockMonitor::advance(double time_s)
 {
     const State::Step step(d_noise, time_s - d_time_s);
-    d_follower.advance(step);
-    if (d_dispute) {
-        d_dispute->holdover.advance(step);
-        d_dispute->returned.advance(step);
+    d_aided.advance(step);
+    if (in_dispute()) {
+        d_dispute.holdover.advance(step);
+        d_dispute.returned.advance(step);
     }
     d_slow_allowed *= square(step.kept[State::gnss_hours]);
     d_slow_allowed += step.added[State::gnss_hours];
     d_time_s = time_s;
-    d_outlier = false;
+    d_gnss.outlier = false;
 }
 
 double ClockMonitor::take_gnss(double reading_s, double rounding)
 {
-    auto innovation = d_follower.innovation(State::gnss_row, reading_s, d_noise.gnss.white);
-    d_outlier =
+    auto innovation = d_aided.innovation(State::gnss_row, reading_s, d_noise.gnss.white);
+    d_gnss.outlier =
         std::abs(innovation.sigmas()) > gnss_gate && !undo_millisecond_jump(reading_s, innovation);
     const double likelihood = innovation.log_likelihood(gnss_gate);
-    if (std::abs(innovation.error_s - d_gnss_error_s) > std::abs(innovation.error_s) / 2)
-        d_gnss.misses = 0; // outliers that disagree with each other are noise, not a jump
-    d_gnss.count(!d_outlier);
-    d_gnss_error_s = innovation.error_s;
-    d_gain = std::abs(d_follower.covariance.row(State::bias).dot(State::gnss_row)) /
-             innovation.variance();
+    if (std::abs(innovation.error_s - d_gnss.error_s) > std::abs(innovation.error_s) / 2)
+        d_gnss.streak.misses = 0; // outliers that disagree with each other are noise, not a jump
+    d_gnss.streak.count(!d_gnss.outlier);
+    d_gnss.error_s = innovation.error_s;
+    d_gnss.gain =
+        std::abs(d_aided.covariance.row(State::bias).dot(State::gnss_row)) / innovation.variance();
 
     std::optional<State> before;
-    if (d_time_s >= d_reviewed_s + review_s || d_gnss.misses >= outliers_for_jump)
-        before = d_follower;
-    if (!d_outlier) {
-        d_follower.update(State::gnss_row, innovation);
-        d_followed_s = d_time_s;
-        d_milliseconds = 0;
+    if (d_time_s >= d_gnss.reviewed_s + review_s || d_gnss.streak.misses >= outliers_for_jump)
+        before = d_aided;
+    if (!d_gnss.outlier) {
+        d_aided.take(State::gnss_row, innovation);
+        d_gnss.followed_s = d_time_s;
+        d_gnss.milliseconds = 0;
     }
-    if (d_dispute) {
-        weigh_agreement(*d_dispute, std::min(d_time_s - d_gnss_s, slowest_agreement_s));
+    if (in_dispute()) {
+        weigh_agreement(std::min(d_time_s - d_gnss.read_s, slowest_agreement_s));
         weigh_return(reading_s, likelihood);
-    } else if (!d_outlier) {
-        d_vouched_s = d_time_s;
-        ++d_support;
+    } else if (!d_gnss.outlier) {
+        d_gnss.vouched_s = d_time_s;
+        ++d_gnss.support;
     }
-    if (before && d_reviewed_s < d_time_s)
+    if (before && d_gnss.reviewed_s < d_time_s)
         review(*before, innovation);
-    d_gnss_s = d_time_s;
+    d_gnss.read_s = d_time_s;
 
-    d_gnss_learner.take(innovation, !d_outlier, rounding);
+    d_gnss_learner.take(innovation, !d_gnss.outlier, rounding);
     d_noise.gnss = d_gnss_learner.noise();
-    d_usual_white = std::min(usual_growth * d_usual_white, d_noise.gnss.white);
+    d_gnss.usual_white = std::min(usual_growth * d_gnss.usual_white, d_noise.gnss.white);
     if (d_freedom == Freedom::any)
         d_noise.slow = flicker(d_noise.gnss);
     return likelihood;
@@ -147,22 +148,22 @@ bool ClockMonitor::undo_millisecond_jump(double reading_s, State::Innovation& in
     auto rest = innovation;
     rest.error_s -= whole * 1e-3;
     const bool fits = std::abs(rest.sigmas()) < gnss_gate && rest.variance() < square(1e-5) &&
-                      std::abs(reading_s) > largest_placeholder_s;
-    const bool again = fits && whole == d_milliseconds;
-    d_milliseconds = fits ? whole : 0;
-    if (!again || d_dispute || hears_ptp())
+                      std::abs(reading_s) > State::largest_placeholder_s;
+    const bool again = fits && whole == d_gnss.milliseconds;
+    d_gnss.milliseconds = fits ? whole : 0;
+    if (!again || in_dispute() || hears_ptp())
         return false;
-    d_follower.mean[State::bias] += whole * 1e-3;
+    d_aided.mean[State::bias] += whole * 1e-3;
     d_holdovers.shift(whole * 1e-3);
     innovation = rest;
     ++d_counts.millisecond_jumps;
     return true;
 }
 
-/// Has GNSS left its own past? `before` is the follower without the present reading.
+/// Has GNSS left its own past? `before` is the aided filter without the present reading.
 void ClockMonitor::review(const State& before, const State::Innovation& innovation)
 {
-    d_reviewed_s = d_time_s;
+    d_gnss.reviewed_s = d_time_s;
     d_holdovers.advance(d_noise, d_time_s);
     // Learnt noise is only an estimate, and says little about spans far beyond the filter's memory.
     // Errors that last, such as multipath, come in spells and so have heavier tails than a
@@ -170,52 +171,53 @@ void ClockMonitor::review(const State& before, const State::Innovation& innovati
     const bool given = d_freedom == Freedom::louder;
     const double margin = given && d_noise.gnss.wander + d_noise.slow == 0 ? 1 : inexact_margin;
     const double reach = given ? HUGE_VAL : learnt_reach;
-    const auto departure = d_holdovers.departure(d_follower, square(reach) * innovation.variance());
+    const auto departure = d_holdovers.departure(d_aided, square(reach) * innovation.variance());
     const bool bent = departure.sigmas > departure_sigmas * margin;
-    const bool jumped = d_gnss.misses >= outliers_for_jump;
+    const bool jumped = d_gnss.streak.misses >= outliers_for_jump;
     if (!bent && !jumped) {
         d_holdovers.keep(before);
         return;
     }
-    if (d_dispute) {
-        d_dispute->by_ptp = false;
-        d_dispute->reopen();
+    d_gnss.turned_s = d_time_s;
+    if (in_dispute()) {
+        d_mode = Mode::departed;
+        d_dispute.reopen();
     } else {
         const State* holdover =
             bent ? d_holdovers.from_before(undo_margin * departure.age_s) : &before;
-        // The witness is the better start after a long while, or where GNSS jumps towards what PTP
-        // has been saying, as at the end of a fault that went unseen.
-        const State witness = witnessed();
-        const bool sharper = witness.variance(State::ptp_row) < holdover->variance(State::ptp_row);
-        const double gap_s = witness.mean[State::bias] - holdover->mean[State::bias];
-        const bool foretold = d_suspicion > against_creep / 2 && gap_s * innovation.error_s > 0;
-        dispute(sharper || foretold ? witness : *holdover, false);
+        // The PTP-only filter is the better start after a long while, or where GNSS jumps towards
+        // what PTP has been saying, as at the end of a fault that went unseen.
+        const State alone = ptp_estimate();
+        const bool sharper = alone.variance(State::ptp_row) < holdover->variance(State::ptp_row);
+        const double gap_s = alone.mean[State::bias] - holdover->mean[State::bias];
+        const bool foretold = d_ptp.suspicion > against_creep / 2 && gap_s * innovation.error_s > 0;
+        dispute(sharper || foretold ? alone : *holdover, Mode::departed);
         ++d_counts.departures;
     }
-    // The follower has lagged behind a bend by up to a few sigmas of a reading.
+    // The aided filter has lagged behind a bend by up to a few sigmas of a reading.
     if (bent) {
         const double lag_s = 3 * std::sqrt(innovation.variance());
-        d_follower.loosen(State::bias, lag_s);
-        d_follower.loosen(State::drift, lag_s / departure.age_s);
+        d_aided.loosen(State::bias, lag_s);
+        d_aided.loosen(State::drift, lag_s / departure.age_s);
     }
     if (jumped) {
-        d_follower.loosen(State::bias, innovation.error_s);
-        const double rate = std::abs(innovation.error_s) / (d_time_s - d_followed_s);
-        d_follower.loosen(State::drift, std::min(State::largest_drift, rate));
-        d_follower.update(State::gnss_row, innovation);
+        d_aided.loosen(State::bias, innovation.error_s);
+        const double rate = std::abs(innovation.error_s) / (d_time_s - d_gnss.followed_s);
+        d_aided.loosen(State::drift, std::min(State::largest_drift, rate));
+        d_aided.take(State::gnss_row, innovation);
     }
-    d_gnss = {};
+    d_gnss.streak = {};
     d_holdovers.clear();
 }
 
-void ClockMonitor::weigh_return(double reading_s, double follower_likelihood)
+void ClockMonitor::weigh_return(double reading_s, double aided_likelihood)
 {
-    if (!d_dispute)
+    if (!in_dispute())
         return;
-    Dispute& dispute = *d_dispute;
+    Dispute& dispute = d_dispute;
     const bool brief = d_time_s - dispute.began_s < brief_fault_s;
-    if (brief && d_noise.gnss.white > onset_of_noise * d_usual_white) {
-        d_usual_white = d_noise.gnss.white;
+    if (brief && d_noise.gnss.white > onset_of_noise * d_gnss.usual_white) {
+        d_gnss.usual_white = d_noise.gnss.white;
         resume(dispute.holdover, dispute.holdover); // it was no fault, only noise not yet learnt
         return;
     }
@@ -229,157 +231,159 @@ void ClockMonitor::weigh_return(double reading_s, double follower_likelihood)
         dispute.returned_odds = -against_return;
         return;
     }
-    dispute.returned.update(State::gnss_row, innovation);
-    dispute.returned_odds += innovation.log_likelihood(gnss_gate) - follower_likelihood;
+    dispute.returned.take(State::gnss_row, innovation);
+    dispute.returned_odds += innovation.log_likelihood(gnss_gate) - aided_likelihood;
     // After a short fault, such as a run of placeholders, one reading is proof enough.
-    if (dispute.returned_odds > 0 || (d_outlier && brief && std::abs(innovation.sigmas()) < 3)) {
+    if (dispute.returned_odds > 0 ||
+        (d_gnss.outlier && brief && std::abs(innovation.sigmas()) < 3)) {
         resume(dispute.returned, dispute.holdover);
-        d_outlier = false;
+        d_gnss.outlier = false;
     }
 }
 
 /// A fault is unlikely to land on the holdover and stay there.
-void ClockMonitor::weigh_agreement(Dispute& dispute, double dt_s)
+void ClockMonitor::weigh_agreement(double dt_s)
 {
+    Dispute& dispute = d_dispute;
     const State& holdover = dispute.holdover;
     const State::Vector drift = State::Vector::Unit(State::drift);
-    const double gap = std::max(squared_gap(d_follower, holdover, State::gnss_row),
-                                squared_gap(d_follower, holdover, drift));
+    const double gap = std::max(squared_gap(d_aided, holdover, State::gnss_row),
+                                squared_gap(d_aided, holdover, drift));
     if (gap < 1)
         dispute.reopen();
     const double unit_s = std::clamp(agreement_share * (d_time_s - dispute.began_s),
                                      quickest_agreement_s, slowest_agreement_s);
-    // It takes a follower as sharp as the holdover to show agreement.
-    const double shown =
-        std::clamp(holdover.variance(drift) / d_follower.variance(drift), 0.2, 1.0);
-    dispute.follower_odds +=
+    // It takes an aided filter as sharp as the holdover to show agreement.
+    const double shown = std::clamp(holdover.variance(drift) / d_aided.variance(drift), 0.2, 1.0);
+    dispute.aided_odds +=
         shown * std::exp(hears_ptp() ? -gap : -gap / 2) * std::min(dt_s / unit_s, 2.0);
-    const bool outlasted = !established() && !dispute.by_ptp && d_gnss.hits > d_support;
-    if (dispute.follower_odds > 0 || outlasted) {
-        const bool sharper =
-            holdover.variance(State::gnss_row) < d_follower.variance(State::gnss_row);
-        settle(sharper && !outlasted ? holdover : d_follower);
+    const bool outlasted =
+        !established() && d_mode == Mode::departed && d_gnss.streak.hits > d_gnss.support;
+    if (dispute.aided_odds > 0 || outlasted) {
+        const bool sharper = holdover.variance(State::gnss_row) < d_aided.variance(State::gnss_row);
+        settle(sharper && !outlasted ? holdover : d_aided);
     }
 }
 
 double ClockMonitor::take_ptp(double reading_s, double rounding)
 {
-    const auto witnessed = d_witness.take(d_noise, d_time_s, reading_s, rounding);
-    const auto followed = d_follower.innovation(State::ptp_row, reading_s, d_noise.ptp.white);
-    const bool sound = d_witness.streak().misses == 0;
-    d_ptp.count(std::abs(followed.sigmas()) < PtpWitness::gate);
+    const auto unaided = d_ptp_only.take(d_noise, d_time_s, reading_s, rounding);
+    const auto followed = d_aided.innovation(State::ptp_row, reading_s, d_noise.ptp.white);
+    const bool sound = d_ptp_only.streak().misses == 0;
+    d_ptp.streak.count(std::abs(followed.sigmas()) < PtpFilter::gate);
 
-    State& state = d_dispute ? d_dispute->holdover : d_follower;
+    State& state = in_dispute() ? d_dispute.holdover : d_aided;
     const auto innovation = state.innovation(State::ptp_row, reading_s, d_noise.ptp.white);
-    d_ptp_error_s = innovation.error_s;
-    const bool with_gnss = d_gnss_s > d_ptp_s || d_time_s - d_gnss_s < ptp_interval_s;
-    if (sound && with_gnss && (!d_dispute || d_dispute->by_ptp) &&
-        witnessed.predicted < 10 * witnessed.noise) {
-        const double lasting = std::max(1.0, 2 * d_noise.ptp.wander_time_s / (d_time_s - d_ptp_s));
-        d_offset.take(d_time_s, d_follower.mean[State::bias] - reading_s,
+    d_ptp.error_s = innovation.error_s;
+    const bool with_gnss =
+        d_gnss.read_s > d_ptp.read_s || d_time_s - d_gnss.read_s < ptp_interval_s;
+    if (sound && with_gnss && d_mode != Mode::departed && unaided.predicted < 10 * unaided.noise) {
+        const double lasting =
+            std::max(1.0, 2 * d_noise.ptp.wander_time_s / (d_time_s - d_ptp.read_s));
+        d_offset.take(d_time_s, d_aided.mean[State::bias] - reading_s,
                       d_noise.ptp.white + std::min(lasting, 1e3) * d_noise.ptp.wander);
     }
-    const bool disputed = d_dispute.has_value();
-    weigh_ptp(reading_s, witnessed, d_time_s - d_ptp_s);
-    if (disputed == d_dispute.has_value() && sound &&
-        std::abs(innovation.sigmas()) < PtpWitness::gate)
-        state.update(State::ptp_row, innovation);
+    const bool disputed = in_dispute();
+    weigh_ptp(reading_s, unaided, d_time_s - d_ptp.read_s);
+    if (disputed == in_dispute() && sound && std::abs(innovation.sigmas()) < PtpFilter::gate)
+        state.take(State::ptp_row, innovation);
     mind_ptp_misses(reading_s, followed);
-    d_ptp_s = d_time_s;
-    d_noise.ptp = d_witness.noise();
-    return witnessed.log_likelihood(PtpWitness::gate);
+    d_ptp.read_s = d_time_s;
+    d_noise.ptp = d_ptp_only.noise();
+    return unaided.log_likelihood(PtpFilter::gate);
 }
 
-/// Does PTP scatter around the follower, or around its rival?
-void ClockMonitor::weigh_ptp(double reading_s, const State::Innovation& witnessed, double dt_s)
+/// Does PTP scatter around the aided filter, or around its rival?
+void ClockMonitor::weigh_ptp(double reading_s, const State::Innovation& unaided, double dt_s)
 {
     const auto innovation = [&](const State& state) {
         return state.innovation(State::ptp_row, reading_s, d_noise.ptp.white);
     };
-    const auto followed = innovation(d_follower);
-    const auto rival = d_dispute ? innovation(d_dispute->holdover) : witnessed;
-    const auto wild = [](const State::Innovation& i) {
-        return std::abs(i.sigmas()) > PtpWitness::gate;
+    const auto followed = innovation(d_aided);
+    const auto rival = in_dispute() ? innovation(d_dispute.holdover) : unaided;
+    const auto is_outlier = [](const State::Innovation& i) {
+        return std::abs(i.sigmas()) > PtpFilter::gate;
     };
-    if (wild(followed) && wild(rival))
+    if (is_outlier(followed) && is_outlier(rival))
         return;
-    const double for_follower =
-        followed.log_likelihood(PtpWitness::gate) - rival.log_likelihood(PtpWitness::gate);
+    const double for_aided =
+        followed.log_likelihood(PtpFilter::gate) - rival.log_likelihood(PtpFilter::gate);
 
-    if (d_dispute) {
-        // It is no chance if a spike lands on a follower that is very far away.
+    if (in_dispute()) {
+        // It is no chance if a spike lands on an aided filter that is very far away.
         const double apart =
             std::abs(followed.error_s - rival.error_s) / std::sqrt(followed.variance());
         const double most = std::max(most_ptp_evidence, std::log(apart) - 3);
-        d_dispute->follower_odds += std::clamp(for_follower, -most, most);
-        if (d_dispute->follower_odds > 0) {
-            if (squared_gap(d_follower, d_dispute->holdover, State::ptp_row) > square(3)) {
-                d_witness.start_again(d_noise, reading_s);
+        d_dispute.aided_odds += std::clamp(for_aided, -most, most);
+        if (d_dispute.aided_odds > 0) {
+            if (squared_gap(d_aided, d_dispute.holdover, State::ptp_row) > square(3)) {
+                d_ptp_only.start_again(d_noise, reading_s);
                 ++d_counts.clock_jumps;
             }
-            settle(d_follower);
+            settle(d_aided);
         }
-    } else if (d_witness.streak().misses == 0) {
+    } else if (d_ptp_only.streak().misses == 0) {
         const double most = most_ptp_evidence * std::min(1.0, dt_s / ptp_interval_s);
-        // Clipping both ways keeps the mean; only what is wild for GNSS needs the limit of time.
-        const double limit = wild(followed) ? most : most_ptp_evidence;
-        d_suspicion = std::max(0.0, d_suspicion - std::clamp(for_follower, -limit, limit));
-        if (d_suspicion > against_creep && d_time_s - d_gnss_s < ptp_silent_s)
-            dispute(this->witnessed(), true);
-        else if (d_suspicion > against_creep)
-            settle(this->witnessed());
+        // Clipping both ways keeps the mean; only an outlier for GNSS needs the limit of time.
+        const double limit = is_outlier(followed) ? most : most_ptp_evidence;
+        d_ptp.suspicion = std::max(0.0, d_ptp.suspicion - std::clamp(for_aided, -limit, limit));
+        if (d_ptp.suspicion > against_creep && d_time_s - d_gnss.read_s < ptp_silent_s)
+            dispute(ptp_estimate(), Mode::contradicted);
+        else if (d_ptp.suspicion > against_creep)
+            settle(ptp_estimate());
     }
 }
 
 /// PTP has missed for longer than late packets last, or than it had fitted before.
 void ClockMonitor::mind_ptp_misses(double reading_s, const State::Innovation& followed)
 {
-    if (d_learnt != LearntOffset::none && d_ptp.misses > d_ptp.hits) {
-        d_follower.loosen(State::offset, followed.error_s); // its first readings were spikes
-        d_ptp = {};
+    if (d_learnt != LearntOffset::none && d_ptp.streak.misses > d_ptp.streak.hits) {
+        d_aided.loosen(State::offset, followed.error_s); // its first readings were spikes
+        d_ptp.streak = {};
     }
-    const Streak streak = d_witness.streak();
+    const Streak streak = d_ptp_only.streak();
     if (streak.misses == 0)
-        d_ptp_fitted_s = d_time_s;
-    if (streak.misses <= std::min(streak.hits, PtpWitness::longest_run))
+        d_ptp.fitted_s = d_time_s;
+    if (streak.misses <= std::min(streak.hits, PtpFilter::longest_run))
         return;
-    const bool vouched = d_vouched_s > (d_ptp_fitted_s + d_time_s) / 2;
-    d_ptp_fitted_s = d_time_s;
-    if (vouched && streak.hits > 4 * PtpWitness::longest_run) {
-        d_witness.overrule();
+    const bool vouched = d_gnss.vouched_s > (d_ptp.fitted_s + d_time_s) / 2;
+    d_ptp.fitted_s = d_time_s;
+    if (vouched && streak.hits > 4 * PtpFilter::longest_run) {
+        d_ptp_only.overrule();
         ++d_counts.ptp_overruled;
         return;
     }
-    const bool young = streak.hits <= PtpWitness::longest_run;
-    d_witness.start_again(d_noise, reading_s);
+    const bool young = streak.hits <= PtpFilter::longest_run;
+    d_ptp_only.start_again(d_noise, reading_s);
     if (young)
         d_offset = {};
-    if (vouched || (young && d_support > 0 && d_ptp.misses == 0))
+    if (vouched || (young && d_gnss.support > 0 && d_ptp.streak.misses == 0))
         return;
     // Nothing bears the estimate out any longer: it is the clock that has jumped.
     d_counts.clock_jumps += !young;
-    if (d_dispute)
-        d_dispute->holdover = witnessed();
+    if (in_dispute())
+        d_dispute.holdover = ptp_estimate();
     else
-        settle(witnessed());
+        settle(ptp_estimate());
 }
 
 void ClockMonitor::adopt(const ClockMonitor& other)
 {
     d_gnss_learner.adopt(other.d_gnss_learner);
-    if (!d_dispute)
+    if (!in_dispute())
         return;
-    settle(other.d_follower);
+    settle(other.d_aided);
     d_offset = other.d_offset;
     d_counts = other.d_counts;
-    d_support = other.d_support;
+    d_gnss.support = other.d_gnss.support;
 }
 
-void ClockMonitor::Dispute::reopen() { follower_odds = std::max(follower_odds, -against_jump); }
+void ClockMonitor::Dispute::reopen() { aided_odds = std::max(aided_odds, -against_jump); }
 
-void ClockMonitor::dispute(const State& holdover, bool by_ptp)
+void ClockMonitor::dispute(const State& holdover, Mode mode)
 {
-    d_dispute = {holdover, holdover, -against_jump, -against_return, d_time_s, by_ptp};
+    d_mode = mode;
+    d_dispute = {holdover, holdover, -against_jump, -against_return, d_time_s};
 }
 
 void ClockMonitor::resume(const State& state, const State& holdover)
@@ -393,19 +397,19 @@ void ClockMonitor::resume(const State& state, const State& holdover)
 
 void ClockMonitor::settle(const State& state)
 {
-    d_follower = state;
-    d_dispute.reset();
+    d_aided = state;
+    d_mode = Mode::tracking;
     d_holdovers.clear();
-    d_gnss.misses = 0;
-    d_suspicion = 0;
-    d_reviewed_s = d_followed_s = d_time_s;
+    d_gnss.streak.misses = 0;
+    d_ptp.suspicion = 0;
+    d_gnss.reviewed_s = d_gnss.followed_s = d_time_s;
 }
 
-/// The witness's estimate now, moved from PTP's time by the offset that has been learnt.
-State ClockMonitor::witnessed() const
+/// The PTP-only filter's estimate now, moved from PTP's time by the offset that has been learnt.
+State ClockMonitor::ptp_estimate() const
 {
-    State state = d_witness.state();
-    state.advance({d_noise, d_time_s - d_witness.time_s()});
+    State state = d_ptp_only.state();
+    state.advance({d_noise, d_time_s - d_ptp_only.time_s()});
     State::Vector along = State::Vector::Zero();
     along[State::bias] = -1;
     along[State::offset] = 1;
@@ -417,19 +421,19 @@ State ClockMonitor::witnessed() const
 
 bool ClockMonitor::never_agreed() const
 {
-    return d_support > 0 && d_ptp.hits == 0 && d_ptp.misses >= outliers_for_jump;
+    return d_gnss.support > 0 && d_ptp.streak.hits == 0 && d_ptp.streak.misses >= outliers_for_jump;
 }
 
-bool ClockMonitor::alarm() const { return d_outlier || d_dispute || never_agreed(); }
+bool ClockMonitor::alarm() const { return d_gnss.outlier || in_dispute() || never_agreed(); }
 
 bool ClockMonitor::follows_gnss() const
 {
-    return d_time_s - d_vouched_s < 3 * review_s && !d_dispute;
+    return d_time_s - d_gnss.vouched_s < 3 * review_s && !in_dispute();
 }
 
-bool ClockMonitor::established() const { return d_support >= least_support; }
+bool ClockMonitor::established() const { return d_gnss.support >= least_support; }
 
-bool ClockMonitor::hears_ptp() const { return d_time_s - d_ptp_s < ptp_silent_s; }
+bool ClockMonitor::hears_ptp() const { return d_time_s - d_ptp.read_s < ptp_silent_s; }
 
 ClockEstimate ClockMonitor::estimate() const
 {
@@ -438,18 +442,18 @@ ClockEstimate ClockMonitor::estimate() const
     const State& state = believed();
     double variance = state.variance(row);
     // The error of days is beyond any filter's memory, and that of hours is still being taken in.
-    if (d_learnt != LearntOffset::gnss && d_support > 0)
+    if (d_learnt != LearntOffset::gnss && d_gnss.support > 0)
         variance += d_noise.slow + std::max(0.0, d_noise.slow - d_slow_allowed);
-    if (d_learnt == LearntOffset::none && !d_dispute && d_offset.is_plain())
+    if (d_learnt == LearntOffset::none && !in_dispute() && d_offset.is_plain())
         variance += square(d_offset.mean_s());
-    if (never_agreed() && !d_dispute)
-        variance += square(d_ptp_error_s);
+    if (never_agreed() && !in_dispute())
+        variance += square(d_ptp.error_s);
     // PTP that keeps missing may be right, if nothing else speaks for the estimate.
-    const auto [hits, misses] = d_witness.streak();
-    const double patience = std::min(hits, PtpWitness::longest_run);
+    const auto [hits, misses] = d_ptp_only.streak();
+    const double patience = std::min(hits, PtpFilter::longest_run);
     const bool doubtful = misses >= outliers_for_jump || (misses > 0 && hits == patience);
-    if (doubtful && d_vouched_s < (d_ptp_fitted_s + d_time_s) / 2)
-        variance += square(d_ptp_error_s * misses / patience);
+    if (doubtful && d_gnss.vouched_s < (d_ptp.fitted_s + d_time_s) / 2)
+        variance += square(d_ptp.error_s * misses / patience);
     return {row.dot(state.mean), state.mean[State::drift], std::sqrt(variance),
             std::sqrt(d_noise.gnss.white), alarm()};
 }

@@ -1,7 +1,7 @@
 // The Kalman filter of a clock that GNSS and PTP read.
 #pragma once
 
-#include <Eigen/Core>
+#include "dsp/kalman.h"
 
 namespace gr::leolink::dsp {
 
@@ -21,10 +21,8 @@ struct ClockNoise {
 };
 
 /// The bias in s and the drift in s/s, then the errors of the sources in s.
-struct ClockState {
-    enum Element { bias, drift, gnss_wander, gnss_minutes, gnss_hours, ptp_wander, offset, size };
-    using Vector = Eigen::Matrix<double, size, 1>;
-    using Matrix = Eigen::Matrix<double, size, size>;
+struct ClockState : KalmanState<7> {
+    enum Element { bias, drift, gnss_wander, gnss_minutes, gnss_hours, ptp_wander, offset };
 
     /// What a reading measures. `offset` is how far PTP reads above GNSS, if that is being learnt.
     static inline const Vector gnss_row = (Vector() << 1, 0, 1, 1, 1, 0, 0).finished();
@@ -32,6 +30,8 @@ struct ClockState {
 
     static constexpr double largest_bias_s = 1e6; ///< a reading beyond this is no measurement
     static constexpr double largest_drift = 1e-4; ///< any crystal is within 100 ppm
+    /// Receivers without a solution write next to nothing.
+    static constexpr double largest_placeholder_s = 1e-9;
     // With the wander, these make flicker noise: about the same variance on every scale of time.
     static constexpr double minutes_s = 300;
     static constexpr double hours_s = 10'000;
@@ -41,9 +41,9 @@ struct ClockState {
     struct Step {
         Step(const ClockNoise& noise, double span_s);
         double dt_s;
-        Vector kept;  ///< the diagonal of the transition
-        Vector added; ///< the diagonal of the process noise
-        double cross; ///< its term between bias and drift
+        Vector kept;   ///< the diagonal of the transition
+        Vector added;  ///< the diagonal of the process noise
+        double shared; ///< its term between bias and drift
     };
 
     struct Innovation {
@@ -53,7 +53,7 @@ struct ClockState {
 
         double variance() const { return predicted + noise; }
         double sigmas() const;
-        /// The log density, which is flat beyond `gate` sigmas: any wild reading is as likely.
+        /// The log density, which is flat beyond `gate` sigmas: any outlier is as likely.
         double log_likelihood(double gate) const;
     };
 
@@ -61,15 +61,10 @@ struct ClockState {
     explicit ClockState(const ClockNoise& noise);
 
     void advance(const Step& step);
-    /// Rounding can leave it just below zero, where the elements are known far less well than it.
-    double variance(const Vector& row) const { return std::abs(row.dot(covariance * row)); }
     Innovation innovation(const Vector& row, double reading_s, double noise) const;
-    void update(const Vector& row, Innovation innovation);
+    void take(const Vector& row, const Innovation& seen) { update(row, seen.error_s, seen.noise); }
     /// Allows that an element may have moved by about this much.
     void loosen(Element element, double by) { covariance(element, element) += by * by; }
-
-    Vector mean = Vector::Zero();
-    Matrix covariance = Matrix::Zero();
 };
 
 } // namespace gr::leolink::dsp

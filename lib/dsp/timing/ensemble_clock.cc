@@ -8,7 +8,7 @@
 namespace gr::leolink::dsp {
 namespace {
 
-constexpr double trial_quantile = 0.75; // of its deviations: two wild intervals do not move that
+constexpr double trial_quantile = 0.75; // of its deviations: two bad intervals do not move that
 constexpr double trial_sigmas = 1.15;   // where that quantile lies for a Gaussian
 constexpr double least_scale = 1e-17;   // s in a second: far below any clock, but not zero
 

@@ -13,11 +13,13 @@ constexpr double resolution = 1e-15; // of a reading: a few units of its last pl
 constexpr double anomaly = 5;        // scales; a clock beyond this has no say in that epoch
 constexpr int most_strikes = 3;      // anomalies in a row are a new frequency; a spike makes two
 constexpr double search_nu =
-    3; // tails so heavy that a group of wild clocks cannot outvote the rest
+    3; // tails so heavy that a group of faulty clocks cannot outvote the rest
 constexpr double first_nu = 4;
-constexpr int nu_batch = 32;          // epochs between estimates of nu
-constexpr double nu_kept = 0.9;       // of the evidence from before each batch
-constexpr int forgotten_after = 1000; // epochs of absence, once a new clock comes
+constexpr int nu_batch = 32;             // epochs between estimates of nu
+constexpr double nu_kept = 0.9;          // of the evidence from before each batch
+constexpr double least_quorum = 1.0 / 3; // of the clocks: so few can agree by chance if all jump
+constexpr double reference_kept = 0.9;   // of its largest error, at each epoch
+constexpr int forgotten_after = 1000;    // epochs of absence, once a new clock comes
 
 double sum(const student_t::Values& values)
 {
@@ -40,12 +42,14 @@ void TimeScale::name_clocks(const std::vector<std::string>& names)
         d_named.push_back(&d_clocks[name]);
 }
 
-TimeScale::Epoch TimeScale::step(double time_s, const double* readings_s, Share* shares)
+TimeScale::Epoch TimeScale::step(double time_s, const double* readings_s, Share* shares,
+                                 std::size_t joining)
 {
     std::vector<Entry> entries;
     entries.reserve(d_named.size());
     std::int64_t youngest = EnsembleClock::trial;
     std::int64_t oldest = -1;
+    std::size_t members = 0;
     for (std::size_t k = 0; k < d_named.size(); ++k) {
         shares[k] = {};
         if (!(std::abs(readings_s[k]) < largest_reading_s))
@@ -57,15 +61,19 @@ TimeScale::Epoch TimeScale::step(double time_s, const double* readings_s, Share*
         shares[k].weight = 0;
         clock.epoch = d_epochs;
         youngest = std::min(youngest, clock.age);
-        oldest = std::max(oldest, clock.age);
+        if (k + joining < d_named.size()) {
+            oldest = std::max(oldest, clock.age);
+            members = entries.size();
+        }
     }
-    if (entries.empty())
+    if (members == 0)
         return {NAN, NAN, d_nu};
     if (youngest < 0)
         for (auto& [name, clock] : d_clocks)
             if (clock.epoch < d_epochs - forgotten_after)
                 clock = {};
-    ++d_epochs;
+    const bool new_time = time_s != d_time_s; // the parts of a network take turns at one time
+    d_epochs += new_time;
 
     // Clocks on trial have no say, unless there are no others: then the oldest of them do.
     const bool founding = oldest < EnsembleClock::trial;
@@ -74,7 +82,8 @@ TimeScale::Epoch TimeScale::step(double time_s, const double* readings_s, Share*
     voters.reserve(entries.size());
     d_estimates_s.clear();
     d_precisions.clear();
-    for (const Entry& entry : entries) {
+    for (std::size_t k = 0; k < members; ++k) {
+        const Entry& entry = entries[k];
         const auto age = entry.clock->age;
         if (age >= 0 && age < EnsembleClock::trial)
             watched.push_back(entry);
@@ -84,7 +93,7 @@ TimeScale::Epoch TimeScale::step(double time_s, const double* readings_s, Share*
             d_precisions.push_back(entry.clock->precision(entry.dt_s));
         }
     }
-    const double location_s = founding ? found(voters, time_s) : vote(voters);
+    const double location_s = founding ? found(voters, time_s) : vote(voters, time_s);
     share_out(voters);
     watch(watched, location_s, founding);
     for (const Entry& entry : entries) {
@@ -92,10 +101,23 @@ TimeScale::Epoch TimeScale::step(double time_s, const double* readings_s, Share*
         entry.clock->offset_s = entry.reading_s - location_s;
         entry.clock->seen_s = time_s;
     }
-    d_rate = std::isnan(d_time_s) ? 0 : (location_s - d_location_s) / (time_s - d_time_s);
-    d_time_s = time_s;
-    d_location_s = location_s;
+    if (new_time) {
+        // The rate is known from the third epoch on.
+        const double error_s = d_epochs > 2 ? std::abs(location_s - by_reference(time_s)) : NAN;
+        d_reference_error_s = std::fmax(error_s, d_reference_error_s * reference_kept);
+        d_rate = std::isnan(d_time_s) ? 0 : (location_s - d_location_s) / (time_s - d_time_s);
+        d_time_s = time_s;
+        d_location_s = location_s;
+    }
     return {location_s, location_s + d_gaussian_lead_s, d_nu};
+}
+
+std::pair<double, double> TimeScale::forecast(std::size_t clock, double time_s) const
+{
+    const EnsembleClock& known = *d_named.at(clock);
+    const double dt_s = time_s - known.seen_s;
+    return {known.offset_s + known.drift * dt_s,
+            known.age < 3 ? HUGE_VAL : 1 / known.precision(dt_s)};
 }
 
 double TimeScale::found(const std::vector<Entry>& voters, double time_s)
@@ -106,7 +128,7 @@ double TimeScale::found(const std::vector<Entry>& voters, double time_s)
     d_weights.assign(voters.size(), 1);
     // With no clock that has been seen before, only the reference links past and present.
     if (age < 0 && !std::isnan(d_time_s))
-        return d_location_s + d_rate * (time_s - d_time_s);
+        return by_reference(time_s);
     return student_t::median(d_estimates_s);
 }
 
@@ -116,7 +138,7 @@ double TimeScale::search()
     return student_t::locate(d_estimates_s, d_precisions, search_nu, start_s, d_weights);
 }
 
-double TimeScale::vote(const std::vector<Entry>& voters)
+double TimeScale::vote(const std::vector<Entry>& voters, double time_s)
 {
     const double rounding_s = resolution * std::max(std::abs(d_estimates_s[0]), 1e-9);
     for (double& precision : d_precisions)
@@ -134,17 +156,30 @@ double TimeScale::vote(const std::vector<Entry>& voters)
 
     double start_s = measure_from(gaussian_s);
     student_t::Values counted = d_precisions;
+    bool quorum = true;
     if (*std::max_element(squares.begin(), squares.end()) > square(anomaly)) {
         start_s = measure_from(search());
-        const double limit =
-            std::max(square(anomaly), *std::min_element(squares.begin(), squares.end()));
+        double limit = std::max(square(anomaly), *std::min_element(squares.begin(), squares.end()));
+        // Where most clocks jump at once, the reference carries the time across, if it is steadier.
+        student_t::Values jumps_s;
+        for (std::size_t k = 0; k < voters.size(); ++k)
+            if (squares[k] > limit)
+                jumps_s.push_back(std::abs(d_estimates_s[k] - start_s));
+        const bool few = voters.size() - jumps_s.size() <= least_quorum * voters.size();
+        const bool carried = few && anomaly * d_reference_error_s < student_t::median(jumps_s);
+        quorum = !carried;
+        if (!quorum) {
+            start_s = measure_from(by_reference(time_s));
+            limit = square(anomaly);
+        }
         for (std::size_t k = 0; k < voters.size(); ++k) {
             voters[k].share->anomaly = squares[k] > limit;
             counted[k] *= !voters[k].share->anomaly;
         }
     }
-    const double location_s =
-        measure_from(student_t::locate(d_estimates_s, counted, d_nu, start_s, d_weights));
+    d_weights.assign(voters.size(), 0);
+    const double location_s = measure_from(
+        quorum ? student_t::locate(d_estimates_s, counted, d_nu, start_s, d_weights) : start_s);
 
     for (std::size_t k = 0; k < voters.size(); ++k) {
         EnsembleClock& clock = *voters[k].clock;
@@ -162,6 +197,8 @@ double TimeScale::vote(const std::vector<Entry>& voters)
         if (d_nu_is_free)
             d_squares.push_back(clipped);
     }
+    if (!quorum) // the reference goes on at the rate that these weights gave it
+        d_weights = d_precisions;
     learn_nu();
     d_gaussian_lead_s += gaussian_s - location_s;
     return location_s;

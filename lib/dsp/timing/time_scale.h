@@ -33,8 +33,13 @@ public:
 
     /// Says whose readings the next steps will get. A copy must be told again.
     void name_clocks(const std::vector<std::string>& names);
-    /// Takes a reading and fills a share for each name. NaN is no reading, and time must rise.
-    Epoch step(double time_s, const double* readings_s, Share* shares);
+    /// Takes a reading and fills a share for each name. NaN is no reading, and each clock's time
+    /// must rise. The last `joining` clocks have kept another time: they are put on this one, and
+    /// have no say in it.
+    Epoch step(double time_s, const double* readings_s, Share* shares, std::size_t joining = 0);
+    /// A named clock's offset from the time scale, and the variance of that: infinite until its
+    /// drift has shown.
+    std::pair<double, double> forecast(std::size_t clock, double time_s) const;
 
 private:
     struct Entry {
@@ -46,7 +51,8 @@ private:
     };
 
     double found(const std::vector<Entry>& voters, double time_s);
-    double vote(const std::vector<Entry>& voters);
+    double vote(const std::vector<Entry>& voters, double time_s);
+    double by_reference(double time_s) const { return d_location_s + d_rate * (time_s - d_time_s); }
     double search();
     void share_out(const std::vector<Entry>& voters) const;
     static void watch(const std::vector<Entry>& entries, double location_s, bool founding);
@@ -63,7 +69,8 @@ private:
     std::int64_t d_epochs = 0;
     double d_time_s = NAN; ///< of the last epoch with a reading
     double d_location_s = NAN;
-    double d_rate = 0; ///< of the time scale against the reference, then
+    double d_rate = 0;                ///< of the time scale against the reference, then
+    double d_reference_error_s = NAN; ///< the usual size of the error of by_reference()
     double d_gaussian_lead_s = 0;
 };
 

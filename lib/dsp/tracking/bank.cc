@@ -32,10 +32,10 @@ void normalise(std::vector<double>& weights)
 
 void Bank::Filter::reset(int element, double mean, double sigma)
 {
-    for (int i = 0; i < at::size; ++i)
-        state.covariance[i][element] = state.covariance[element][i] = 0;
+    state.covariance.row(element).setZero();
+    state.covariance.col(element).setZero();
     state.mean[element] = mean;
-    state.covariance[element][element] = square(sigma);
+    state.covariance(element, element) = square(sigma);
     for (Recent& old : recent)
         old.cross[element] = 0;
 }
@@ -99,7 +99,7 @@ void Bank::predict(double dt_s)
     for (std::size_t k = 0; k < d_filters.size(); ++k) {
         step.move(d_filters[k].state, d_candidates.all[k]);
         for (Recent& old : d_filters[k].recent)
-            step(old.cross);
+            step.advance(old.cross);
     }
 }
 
@@ -117,7 +117,7 @@ Outcome Bank::update(const Reading& reading, const View& view)
     const Reading seen = reading.less(view.prediction);
     double innovation = seen.doppler_mps, rad_per_m = 0;
     for (std::size_t k = 0; k < d_filters.size(); ++k)
-        innovation -= d_weights[k] * dot(d_filters[k].state.mean, view.doppler_row);
+        innovation -= d_weights[k] * d_filters[k].state.mean.dot(view.doppler_row);
 
     // Range goes first: it sharpens the rate that the Doppler is judged against.
     Fits fits;
@@ -134,12 +134,12 @@ Outcome Bank::update(const Reading& reading, const View& view)
     revive();
 
     const Prediction& base = view.prediction;
-    const Vector<outputs> bases = {base.range_m, base.rate_mps, 0, 0, 0, base.rate_mps};
+    const std::array<double, outputs> bases = {base.range_m, base.rate_mps, 0, 0, 0, base.rate_mps};
     for (Filter& filter : d_filters) {
         for (int n = 0; n < outputs; ++n) {
             const Row& row = view.readout[n];
             const Row cross = filter.state.cross(row);
-            Recent now{bases[n] + dot(filter.state.mean, row), dot(cross, row), cross};
+            Recent now{bases[n] + filter.state.mean.dot(row), cross.dot(row), cross};
             if (n == phase_out)
                 filter.regimes.correct_phase(now.mean, now.variance);
             filter.recent.push_back(now);
@@ -187,17 +187,17 @@ Fit Bank::measure(const Reading& seen, const View& view, bool doppler, double ra
     for (std::size_t k = 0; k < d_filters.size(); ++k) {
         Filter& filter = d_filters[k];
         const Row cross = filter.state.cross(row);
-        const double innovation = value - dot(filter.state.mean, row);
-        const double spread = std::abs(dot(cross, row));
+        const double innovation = value - filter.state.mean.dot(row);
+        const double spread = std::abs(cross.dot(row));
         const double noise =
             variance + (doppler ? d_candidates.all[k].extra_variance : 0) + resolution * spread;
         const Verdict verdict(innovation, spread, noise, doubted ? filter.regimes.shares() : fixed);
         filter.state.correct(cross, verdict.pull, verdict.shrink);
         for (Recent& old : filter.recent) {
-            const double shared = dot(old.cross, row);
+            const double shared = old.cross.dot(row);
             old.mean += shared * verdict.pull;
             old.variance -= square(shared) * verdict.shrink;
-            add(old.cross, -shared * verdict.shrink, cross);
+            old.cross -= shared * verdict.shrink * cross;
         }
         if (doubted)
             filter.regimes.update(verdict, cross[at::phase] + rad_per_m * cross[at::range]);

@@ -2,26 +2,22 @@
 
 #include "dsp/basics.h"
 
-#include <numeric>
-
 namespace gr::leolink::dsp::tracking {
 namespace {
 
-constexpr Vector<3> widths = {1, 20, 300}; // of the components, in sigmas
+constexpr std::array<double, 3> widths = {1, 20, 300}; // of the components, in sigmas
 constexpr double anything = 1e-12; // the density of what lies beyond the widest: it moves nothing
 constexpr double change = 1e-3;    // the chance, at each measurement, that the regime is drawn anew
 constexpr double least_exponent = -200; // keeps products of densities clear of slow subnormals
 
 // Each regime's shares of near and far outliers, and its prior probability. Outliers stay a
 // minority, or wide noise could pose as narrow.
-using Each = Vector<Regimes::count>;
+using Each = Regimes::Each;
 // clang-format off
-constexpr Each near  = {0,   0.01, 0.04, 0.1, 0.25, 0,    0,    0,    0.02, 0.1,  0.25};
-constexpr Each far   = {0,   0,    0,    0,   0,    0.01, 0.06, 0.25, 0.02, 0.06, 0.25};
-constexpr Each prior = {0.4, 0.06, 0.09, 0.1, 0.1,  0.06, 0.07, 0.03, 0.04, 0.03, 0.02};
+const Each near  {{0,   0.01, 0.04, 0.1, 0.25, 0,    0,    0,    0.02, 0.1,  0.25}};
+const Each far   {{0,   0,    0,    0,   0,    0.01, 0.06, 0.25, 0.02, 0.06, 0.25}};
+const Each prior {{0.4, 0.06, 0.09, 0.1, 0.1,  0.06, 0.07, 0.03, 0.04, 0.03, 0.02}};
 // clang-format on
-
-double sum(const Each& values) { return std::accumulate(values.begin(), values.end(), 0.0); }
 
 } // namespace
 
@@ -30,7 +26,7 @@ Verdict::Verdict(double innovation, double predicted_variance, double noise_vari
 {
     double first = 0, second = 0;
     likelihood = anything;
-    for (std::size_t k = 0; k < widths.size(); ++k) {
+    for (int k = 0; k < 3; ++k) {
         shrinks[k] = 1 / (predicted_variance + square(widths[k]) * noise_variance);
         pulls[k] = innovation * shrinks[k];
         const double exponent = -0.5 * pulls[k] * innovation;
@@ -49,15 +45,15 @@ Regimes::Regimes() : d_probability(prior) {}
 
 Shares Regimes::shares() const
 {
-    const double near_share = dot(near, d_probability), far_share = dot(far, d_probability);
-    return {sum(d_probability) - near_share - far_share, near_share, far_share};
+    const double near_share = near.dot(d_probability), far_share = far.dot(d_probability);
+    return {d_probability.sum() - near_share - far_share, near_share, far_share};
 }
 
 void Regimes::update(const Verdict& verdict, double phase_cross)
 {
     // For each component: its odds, and those times the phase's step and its second moment.
-    Vector<3> odds, steps, squares;
-    for (std::size_t k = 0; k < widths.size(); ++k) {
+    Eigen::Vector3d odds, steps, squares;
+    for (int k = 0; k < 3; ++k) {
         const double step = phase_cross * (verdict.pulls[k] - verdict.pull);
         const double widening = square(phase_cross) * (verdict.shrink - verdict.shrinks[k]);
         const double exact = verdict.densities[k] / verdict.likelihood;
@@ -65,26 +61,25 @@ void Regimes::update(const Verdict& verdict, double phase_cross)
         steps[k] = exact * step;
         squares[k] = exact * (square(step) + widening);
     }
-    for (std::size_t r = 0; r < count; ++r) {
+    for (int r = 0; r < count; ++r) {
         const Shares own = {1 - near[r] - far[r], near[r], far[r]};
-        const double weight = dot(own, odds), step = dot(own, steps);
+        const double weight = own.dot(odds), step = own.dot(steps);
         d_second[r] =
-            d_second[r] * weight + 2 * d_first[r] * step + d_probability[r] * dot(own, squares);
+            d_second[r] * weight + 2 * d_first[r] * step + d_probability[r] * own.dot(squares);
         d_first[r] = d_first[r] * weight + d_probability[r] * step;
         d_probability[r] *= weight;
     }
     for (Each* values : {&d_probability, &d_first, &d_second}) {
-        const double total = sum(*values);
-        for (std::size_t r = 0; r < count; ++r)
-            (*values)[r] += change * (prior[r] * total - (*values)[r]);
+        const double total = values->sum();
+        *values += change * (prior * total - *values);
     }
 }
 
 void Regimes::correct_phase(double& mean, double& variance) const
 {
-    const double shift = sum(d_first);
+    const double shift = d_first.sum();
     mean += shift;
-    variance += sum(d_second) - square(shift);
+    variance += d_second.sum() - square(shift);
 }
 
 } // namespace gr::leolink::dsp::tracking

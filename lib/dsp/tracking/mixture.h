@@ -1,19 +1,19 @@
 // Noise with outliers, as a mixture of three Gaussians whose shares are learned.
 #pragma once
 
-#include "normal.h"
+#include <Eigen/Core>
 
 namespace gr::leolink::dsp::tracking {
 
 /// Of good measurements, near outliers and far ones.
-using Shares = Vector<3>;
+using Shares = Eigen::Vector3d;
 
 /// Shares that reject what is 5 sigmas out, and add next to nothing to the variance of the rest.
-constexpr Shares rare_outliers = {0.9999, 1e-4, 1e-7};
-constexpr Shares no_outliers = {1, 0, 0};
+inline const Shares rare_outliers = {0.9999, 1e-4, 1e-7};
+inline const Shares no_outliers = {1, 0, 0};
 
 /// One innovation under the mixture. The exact mean and variance after the measurement take the
-/// mixture's place: `pull` and `shrink` are those of Normal::correct.
+/// mixture's place: `pull` and `shrink` are those of KalmanState::correct.
 struct Verdict {
     Verdict(double innovation, double predicted_variance, double noise_variance,
             const Shares& shares);
@@ -22,7 +22,7 @@ struct Verdict {
     double pull;
     double shrink;
     double outlier_probability;
-    Vector<3> densities, pulls, shrinks; ///< of each component alone
+    Eigen::Vector3d densities, pulls, shrinks; ///< of each component alone
 };
 
 /// How probable each regime (a set of shares) is, and what it would have made of the phase.
@@ -32,7 +32,8 @@ struct Verdict {
 /// filter's phase, and the phase is put right as the evidence comes in.
 class Regimes {
 public:
-    static constexpr std::size_t count = 11;
+    static constexpr int count = 11;
+    using Each = Eigen::Matrix<double, count, 1>;
 
     Regimes();
     Shares shares() const;
@@ -41,9 +42,9 @@ public:
     void correct_phase(double& mean, double& variance) const;
 
 private:
-    Vector<count> d_probability;
-    Vector<count> d_first{};  ///< probability x correction
-    Vector<count> d_second{}; ///< probability x (correction^2 + change of the variance)
+    Each d_probability;
+    Each d_first = Each::Zero();  ///< probability x correction
+    Each d_second = Each::Zero(); ///< probability x (correction^2 + change of the variance)
 };
 
 } // namespace gr::leolink::dsp::tracking

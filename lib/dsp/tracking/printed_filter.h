@@ -1,7 +1,7 @@
 // The TASD paper's four filters as printed: its Algorithm 1, with or without gate and Huber weight.
 #pragma once
 
-#include "normal.h"
+#include "dsp/kalman.h"
 #include "records.h"
 
 namespace gr::leolink::dsp::tracking {
@@ -15,12 +15,13 @@ public:
     Solution step(double dt_s, const Reading& reading, const Prediction& prediction);
 
 private:
+    using State = KalmanState<5>;
+
     void predict(double dt_s);
-    void update(const Vector<5>& row, double innovation, double variance);
 
     Levels d_levels;
     double d_gate, d_huber;
-    Normal<5> d_state;
+    State d_state;
 };
 
 } // namespace gr::leolink::dsp::tracking

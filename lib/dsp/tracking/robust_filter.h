@@ -37,8 +37,8 @@ private:
 
         Bank bank;
         int epochs = 0;
-        double support = 0; ///< how many epochs have agreed with it
-        Vector<2> lean{};   ///< of Doppler and range
+        double support = 0;           ///< how many epochs have agreed with it
+        std::array<double, 2> lean{}; ///< of Doppler and range
     };
 
     bool challenger_wins(const Contender& challenger, const Fits& its, const Fits& leaders);

@@ -27,12 +27,12 @@ Candidates combined(const std::vector<double>& sigmas_mps,
     return candidates;
 }
 
-/// A covariance of the clock's element i with its element j shows in the sums as well.
-void add_clock(Matrix<at::size>& to, int i, int j, double covariance)
+/// A covariance of the clock's bias and drift shows in the sums as well.
+void add_clock(State::Matrix& to, const Eigen::Matrix2d& covariance)
 {
-    for (const int row : {at::range + i, at::bias + i}) {
-        for (const int column : {at::range + j, at::bias + j})
-            to[row][column] += covariance;
+    for (const int row : {at::range, at::bias}) {
+        for (const int column : {at::range, at::bias})
+            to.block<2, 2>(row, column) += covariance;
     }
 }
 
@@ -41,11 +41,10 @@ void add_clock(Matrix<at::size>& to, int i, int j, double covariance)
 State prior_state()
 {
     State state;
-    for (const int i : {0, 1}) {
-        state.covariance[at::range + i][at::range + i] = paper_prior[range_out + i];
-        add_clock(state.covariance, i, i, paper_prior[bias_out + i]);
-    }
-    state.covariance[at::phase][at::phase] = paper_prior[phase_out];
+    state.covariance.diagonal().head<2>() << paper_prior[range_out], paper_prior[rate_out];
+    add_clock(state.covariance,
+              Eigen::Vector2d(paper_prior[bias_out], paper_prior[drift_out]).asDiagonal());
+    state.covariance(at::phase, at::phase) = paper_prior[phase_out];
     return state;
 }
 
@@ -70,46 +69,42 @@ Candidates Candidates::ground_pass(double wavelength_m, bool predicted)
 
 Step::Step(const Levels& levels, double dt_s)
     : d_taylor{1, dt_s, square(dt_s) / 2, square(dt_s) * dt_s / 6},
-      d_new_interval(std::abs(dt_s) >= same_interval * levels.interval_s)
+      d_new_interval(std::abs(dt_s) >= same_interval * levels.interval_s),
+      d_integrated(integrated_noise<4>(dt_s))
 {
-    for (int i = 0; i < 4; ++i) {
-        for (int j = 0; j < 4; ++j)
-            d_integrated[i][j] = integrated_noise(3 - i, 3 - j, dt_s);
-    }
-    for (const int i : {0, 1}) {
-        for (const int j : {0, 1}) {
-            d_noise[i][j] += levels.rate_diffusion * d_integrated[i + 2][j + 2];
-            add_clock(d_noise, i, j, levels.drift_diffusion * d_integrated[i + 2][j + 2]);
-        }
-    }
-    add_clock(d_noise, 0, 0, levels.bias_diffusion * std::abs(dt_s));
-    d_noise[at::phase][at::phase] = levels.phase_diffusion * std::abs(dt_s);
+    d_noise.topLeftCorner<2, 2>() = levels.rate_diffusion * integrated_noise<2>(dt_s);
+    add_clock(d_noise, clock_noise(levels.bias_diffusion, levels.drift_diffusion, dt_s));
+    d_noise(at::phase, at::phase) = levels.phase_diffusion * std::abs(dt_s);
     if (d_new_interval) {
         // Of the phase gained since the last epoch, Doppler shows the part in its own interval.
         const double interval_s = std::min(std::abs(dt_s), levels.interval_s);
         const double coupling = levels.wavelength_m / (two_pi * interval_s);
         const double shared = coupling * levels.phase_diffusion * interval_s;
-        d_noise[at::phase][at::phase_step] = d_noise[at::phase_step][at::phase] = shared;
-        d_noise[at::phase_step][at::phase_step] = coupling * shared;
+        d_noise(at::phase, at::phase_step) = d_noise(at::phase_step, at::phase) = shared;
+        d_noise(at::phase_step, at::phase_step) = coupling * shared;
     }
 }
 
 void Step::move(State& state, const Candidate& candidate) const
 {
-    state.predict(*this, d_noise);
+    advance(state.mean);
+    advance(state.covariance);
+    auto transposed = state.covariance.transpose();
+    advance(transposed);
+    // Rounding must not let the two halves drift apart.
+    state.covariance.triangularView<Eigen::StrictlyUpper>() = transposed;
+
     const double scale_s = candidate.time_scale_s();
     const double snap = square(candidate.acceleration_mps2 / scale_s) / scale_s;
-    for (int i = 0; i < 4; ++i) {
-        for (int j = 0; j < 4; ++j) {
-            state.covariance[i][j] += snap * d_integrated[i][j];
-            if (i < 2 && j < 2)
-                state.covariance[i][j] += square(candidate.walk_mps2) * d_integrated[i + 2][j + 2];
-        }
-    }
+    state.covariance += d_noise;
+    state.covariance.topLeftCorner<4, 4>() += snap * d_integrated;
+    state.covariance.topLeftCorner<2, 2>() +=
+        square(candidate.walk_mps2) * d_integrated.bottomRightCorner<2, 2>();
 }
 
 View::View(const Prediction& predicted, bool orbit_errors) : prediction(predicted)
 {
+    readout.fill(Row::Zero());
     Row& rate_row = readout[doppler_out];
     range_row[at::range] = rate_row[at::rate] = readout[phase_out][at::phase] = 1;
     readout[bias_out][orbit_errors ? at::range : at::bias] = 1;
@@ -121,10 +116,9 @@ View::View(const Prediction& predicted, bool orbit_errors) : prediction(predicte
         rate_row[at::lead] = predicted.acceleration_mps2;
         rate_row[at::miss] = -predicted.rate_mps * square(nearness);
     }
-    readout[range_out] = range_row;
-    add(readout[range_out], -1, readout[bias_out]);
-    doppler_row = readout[rate_out] = rate_row;
-    add(readout[rate_out], -1, readout[drift_out]);
+    readout[range_out] = range_row - readout[bias_out];
+    readout[rate_out] = rate_row - readout[drift_out];
+    doppler_row = rate_row;
     doppler_row[at::phase_step] = 1;
 }
 

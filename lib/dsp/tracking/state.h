@@ -5,7 +5,7 @@
 // step from it to the present one, scaled to the Doppler that this step causes.
 #pragma once
 
-#include "normal.h"
+#include "dsp/kalman.h"
 #include "records.h"
 
 namespace gr::leolink::dsp::tracking {
@@ -26,8 +26,8 @@ enum Element {
 };
 } // namespace at
 
-using State = Normal<at::size>;
-using Row = Vector<at::size>;
+using State = KalmanState<at::size>;
+using Row = State::Vector;
 
 /// The paper's prior.
 State prior_state();
@@ -58,25 +58,26 @@ class Step {
 public:
     Step(const Levels& levels, double dt_s);
 
-    template <class T>
-    void operator()(std::array<T, at::size>& x) const
+    /// Multiplies a vector, or each column of a matrix, by the transition.
+    template <class Columns>
+    void advance(Columns& x) const
     {
         for (int i = at::range; i < at::jerk; ++i) {
             for (int j = i + 1; j <= at::jerk; ++j)
-                add(x[i], d_taylor[j - i], x[j]);
+                x.row(i) += d_taylor[j - i] * x.row(j);
         }
-        add(x[at::bias], d_taylor[1], x[at::drift]);
+        x.row(at::bias) += d_taylor[1] * x.row(at::drift);
         if (d_new_interval)
-            x[at::phase_step] = T{};
+            x.row(at::phase_step).setZero();
     }
 
     void move(State& state, const Candidate& candidate) const;
 
 private:
-    Vector<4> d_taylor; ///< dt^n / n!
+    std::array<double, 4> d_taylor; ///< dt^n / n!
     bool d_new_interval;
-    Matrix<at::size> d_noise{};
-    Matrix<4> d_integrated{}; ///< from white snap, for the range up to its jerk
+    State::Matrix d_noise = State::Matrix::Zero();
+    Eigen::Matrix4d d_integrated; ///< from white snap, for the range up to its jerk
 };
 
 /// How the state shows at one epoch. The filter works on what `prediction` leaves.
@@ -86,9 +87,9 @@ struct View {
     View(const Prediction& predicted, bool orbit_errors);
 
     Prediction prediction;
-    Row doppler_row{};
-    Row range_row{};
-    std::array<Row, outputs> readout{};
+    Row doppler_row = Row::Zero();
+    Row range_row = Row::Zero();
+    std::array<Row, outputs> readout;
 };
 
 } // namespace gr::leolink::dsp::tracking

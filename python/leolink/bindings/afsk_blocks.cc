@@ -24,4 +24,5 @@ PYBIND11_MODULE(afsk_blocks, m)
     block_class<sample_batcher>(m, "sample_batcher").def(py::init(&sample_batcher::make));
     block_class<coherent_demodulator>(m, "coherent_demodulator")
         .def(py::init(&coherent_demodulator::make));
+    py::class_<SymbolBursts>(m, "SymbolBursts").def(py::init<int, int, double, double>());
 }

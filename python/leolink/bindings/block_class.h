@@ -14,5 +14,7 @@ auto block_class(py::module& m, const char* name)
     py::class_<Block, Bases..., gr::block, gr::basic_block, typename Block::sptr> declared(m, name);
     if constexpr (std::is_base_of_v<gr::leolink::fallible_block, Block>)
         declared.def("error", [](const Block& self) { return self.error(); });
+    else // nothing can end it early
+        declared.def("error", [](const Block& /*self*/) { return ""; });
     return declared;
 }

@@ -41,6 +41,8 @@ PYBIND11_MODULE(messages, m)
     py::module::import("gnuradio.gr");
     m.def("to_pmt", &to_pmt);
     m.def("from_pmt", &from_pmt);
+    m.def("owners",
+          [](const gr::basic_block& block) { return block.weak_from_this().use_count(); });
     m.def("wait_for_room", &gr::leolink::wait_for_room, "sender"_a, "port"_a, "patient"_a = true,
           py::call_guard<py::gil_scoped_release>());
 }

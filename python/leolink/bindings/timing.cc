@@ -63,7 +63,8 @@ py::dict findings(const ClockFilters& filters)
     return py::dict(
         "gnss_read"_a = leader.has_read_gnss(), "ptp_read"_a = leader.has_read_ptp(),
         "learnt"_a = filter.has_learnt(), "misfits"_a = filter.misfits(),
-        "drift_diffusion"_a = noise.drift_diffusion, "gnss_sigma_s"_a = std::sqrt(noise.gnss.white),
+        "steered"_a = filter.seems_steered(), "drift_diffusion"_a = noise.drift_diffusion,
+        "gnss_sigma_s"_a = std::sqrt(noise.gnss.white),
         "gnss_wander_s"_a = std::sqrt(noise.gnss.wander),
         "ptp_sigma_s"_a = std::sqrt(noise.ptp.white + noise.ptp.wander),
         "offset_s"_a = leader.offset().mean_s(), "offset_sigma_s"_a = leader.offset().sigma_s(),
@@ -82,7 +83,8 @@ double rounding_variance(const std::vector<double>& readings_s)
 }
 
 py::tuple run_scale(TimeScale& scale, const Array<double>& time_s,
-                    const std::vector<std::string>& names, const Array<double>& readings_s)
+                    const std::vector<std::string>& names, const Array<double>& readings_s,
+                    std::size_t joining)
 {
     const py::ssize_t steps = time_s.size();
     const py::ssize_t count = names.size();
@@ -95,7 +97,8 @@ py::tuple run_scale(TimeScale& scale, const Array<double>& time_s,
     std::vector<TimeScale::Share> row(count);
     scale.name_clocks(names);
     for (py::ssize_t n = 0; n < steps; ++n) {
-        const auto epoch = scale.step(time_s.data()[n], readings_s.data() + n * count, row.data());
+        const auto epoch =
+            scale.step(time_s.data()[n], readings_s.data() + n * count, row.data(), joining);
         epoch_out(0, n) = epoch.timescale_s;
         epoch_out(1, n) = epoch.gaussian_s;
         epoch_out(2, n) = epoch.nu;
@@ -106,6 +109,16 @@ py::tuple run_scale(TimeScale& scale, const Array<double>& time_s,
         }
     }
     return py::make_tuple(epochs, shares);
+}
+
+py::array_t<double> forecast(TimeScale& scale, double time_s, const std::vector<std::string>& names)
+{
+    py::array_t<double> fields({std::size_t{2}, names.size()});
+    auto out = fields.mutable_unchecked<2>();
+    scale.name_clocks(names);
+    for (py::ssize_t k = 0; k < out.shape(1); ++k)
+        std::tie(out(0, k), out(1, k)) = scale.forecast(k, time_s);
+    return fields;
 }
 
 py::tuple fit_student_t(const Array<double>& samples, std::optional<double> nu)
@@ -131,5 +144,6 @@ PYBIND11_MODULE(timing, m)
     py::class_<TimeScale>(m, "TimeScale")
         .def(py::init<std::optional<double>>())
         .def("run", &run_scale)
+        .def("forecast", &forecast)
         .def("__deepcopy__", [](const TimeScale& scale, const py::dict&) { return scale; });
 }

@@ -1,14 +1,16 @@
 """Bases for Python blocks that exchange records: dictionaries whose keys carry their unit."""
 
 import logging
-from collections.abc import Callable, Iterable, Mapping
-from typing import Any
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from typing import Any, ClassVar
 
 import numpy as np
 import pmt
 from gnuradio import gr
 
-from ..bindings.messages import from_pmt, to_pmt, wait_for_room
+from ..bindings.messages import from_pmt, owners, to_pmt, wait_for_room
 
 Record = dict[str, Any]
 _Pairs = Iterable[tuple[str, Mapping[str, Any]]]
@@ -41,7 +43,57 @@ def to_record(message: Any) -> Record:
     return from_pmt(message, pmt.to_python)
 
 
-class _Publisher(gr.basic_block):
+def as_keys(keys: str | Sequence[str]) -> list[str]:
+    """From a list, or from one text with commas or spaces between them."""
+    return keys.replace(",", " ").split() if isinstance(keys, str) else list(keys)
+
+
+def flat_rows(record: Record) -> Iterator[Record]:
+    """Rows of numbers and texts: one for each element of the vectors, dated by their `offset_s`.
+
+    A dictionary within gives keys such as `weights.A`, and a list one text.
+    """
+    row: Record = {"time_s": record["time_s"]} if "time_s" in record else {}
+    vectors = {}
+    for key, value in record.items():
+        if isinstance(value, dict):
+            row |= {f"{key}.{name}": inner for name, inner in sorted(value.items())}
+        elif isinstance(value, np.ndarray | list) and key != "data":
+            vectors[key] = value
+        elif isinstance(value, int | float | str):
+            row[key] = int(value) if isinstance(value, bool) else value
+    count = max((len(v) for v in vectors.values() if isinstance(v, np.ndarray)), default=0)
+    columns = {k: np.asarray(v).tolist() for k, v in vectors.items() if count and len(v) == count}
+    row |= {k: "; ".join(map(str, v)) for k, v in vectors.items() if k not in columns}
+    for index in range(count or 1):
+        own = {key: column[index] for key, column in columns.items()}
+        if "offset_s" in own and "clock" not in own:  # between two clocks it is no date
+            own["time_s"] = row.get("time_s", math.nan) + own.pop("offset_s")
+        yield row | own
+
+
+class PythonBlock:
+    """What every Python block needs, ahead of its base from `gr`."""
+
+    gateway: Any
+    _error = ""
+    _dropped: ClassVar[list["PythonBlock"]] = []
+
+    def error(self) -> str:
+        """Why the last run ended before its input did. Empty if it did not."""
+        return self._error
+
+    def __del__(self) -> None:
+        """A flowgraph owns only a block's C++ half, and aborts if it finds the Python half gone.
+        So a block that is dropped while connected is kept, until it no longer is."""
+        if "gateway" in vars(self) and owners(self.gateway) > 1:
+            self._dropped.append(self)
+        for block in [block for block in self._dropped if owners(block.gateway) == 1]:
+            with suppress(ValueError):  # another thread came first
+                self._dropped.remove(block)
+
+
+class _Publisher(PythonBlock, gr.basic_block):
     _patient = False  # whether it can wait for a listener that is stuck
 
     def __init__(self, name: str, ports: Iterable[str]) -> None:
@@ -61,10 +113,6 @@ class _Publisher(gr.basic_block):
     def start(self) -> bool:
         self._error = ""
         return True
-
-    def error(self) -> str:
-        """Why the last run ended before its input did. Empty if it did not."""
-        return self._error
 
     def _fail(self, error: Exception) -> None:
         self._error = str(error) if isinstance(error, OSError | ValueError) else repr(error)

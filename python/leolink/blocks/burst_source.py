@@ -11,12 +11,12 @@ from ..checks import check_count, check_seed
 from ..formats.times import parse_time
 from ..tdma import BurstSignal
 from ..tdma.simulator import SampleBlock, Truth
-from ._messages import Record, to_message
+from ._messages import PythonBlock, Record, to_message
 
 _PHASES, _BURST, _RX_TIME = map(pmt.intern, ("phases", "burst", "rx_time"))
 
 
-class burst_source(gr.sync_block):
+class burst_source(PythonBlock, gr.sync_block):
     """Makes TDMA bursts with clock noise: `bursts` of them, or without end if that is 0.
 
     Output 0 is complex baseband, with a `burst` tag where each begins and, given a `start`, an
@@ -107,6 +107,7 @@ class burst_source(gr.sync_block):
         return {
             "time_s": time_s,
             "burst": int(rows["burst"][0]),
+            "carrier_hz": self._signal.carrier_hz,
             "offset_s": rows["time_s"] - (time_s - self._start_s),  # makes up for time_s's rounding
             "phase_cycles": rows["phase_cycles"].copy(),
             "sigma_cycles": rows["sigma_cycles"].copy(),

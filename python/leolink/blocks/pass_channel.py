@@ -2,7 +2,7 @@ from dataclasses import replace
 from typing import Any
 
 from ..bindings import channel as native
-from ..channel import ChannelModel
+from ..channel import ChannelModel, Oscillator
 from ..channel.model import oscillator_settings
 from ..formats.times import parse_time
 
@@ -31,6 +31,9 @@ class pass_channel(native.pass_channel):
 
     def set_offset_hz(self, offset_hz: float) -> None:
         self._change(offset_hz=offset_hz)
+
+    def set_noise(self, h0: float, hm2: float) -> None:
+        self._change(oscillator=Oscillator(h0, hm2))
 
     def _change(self, **changes: Any) -> None:
         new = replace(self._model, **changes)

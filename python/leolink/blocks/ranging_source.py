@@ -50,6 +50,7 @@ def _records(model: Model, epochs: Iterable[Epoch]) -> Iterator[tuple[str, Recor
         yield "truth", {"time_s": time_s, **truth}
         measured = {
             "time_s": time_s,
+            "carrier_hz": model.carrier_hz,
             "doppler_hz": -doppler_mps / model.wavelength_m,
             "doppler_sigma_hz": model.doppler_sigma_mps / model.wavelength_m,
             "range_m": range_m,

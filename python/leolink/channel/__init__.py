@@ -9,14 +9,16 @@ if TYPE_CHECKING:
     from .atmosphere import Gases, Rain
     from .budget import LinkBudget
     from .model import ChannelModel
+    from .radio_link import RadioLink
 
-__all__ = ["ChannelModel", "Gases", "LinkBudget", "Oscillator", "Rain"]
+__all__ = ["ChannelModel", "Gases", "LinkBudget", "Oscillator", "RadioLink", "Rain"]
 
 # These need orbits, and Skyfield is slow to import for a user of Oscillator alone.
 _MODULES = {
     "ChannelModel": "model",
     "Gases": "atmosphere",
     "LinkBudget": "budget",
+    "RadioLink": "radio_link",
     "Rain": "atmosphere",
 }
 

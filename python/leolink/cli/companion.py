@@ -21,4 +21,5 @@ def main() -> None:
         sys.exit(f"{own.name}: GNU Radio's command of this name is not installed")
     blocks = [str(Path(__file__).parent.parent / "grc"), os.environ.get("GRC_BLOCKS_PATH", "")]
     os.environ["GRC_BLOCKS_PATH"] = os.pathsep.join(filter(None, blocks))
+    os.environ.setdefault("GR_CONF_GRC_XTERM_EXECUTABLE", os.devnull)  # as in tools/companion
     runpy.run_path(command, run_name="__main__")

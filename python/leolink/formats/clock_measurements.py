@@ -5,11 +5,12 @@ import re
 from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import replace
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
 
+from .day_counts import in_seconds
 from .files import Lines, display_name, open_bytes, read_lines
 from .ptp4l import Ptp4lLog, is_ptp4l
 from .table import Block, Table, gather
@@ -21,6 +22,8 @@ _LINES_TO_TELL = 200
 _LARGEST_PHASE_S = 1e4  # an hour's offset passes, and a watch crystal's 32,768 Hz does not
 _DATA = re.compile(r'\s*"?[-+.]?\d')
 _ONE_NUMBER = re.compile(r'\s*"?[-+]?[\d.]+(e[-+]?\d+)?"?\s*', re.IGNORECASE)
+# Narrow, so that a time and a phase in two columns do not pass for one number.
+_DECIMAL_COMMA = re.compile(r'\s*"?[-+]?(\d,\d+e[-+]?\d+|0,\d+)"?\s*', re.IGNORECASE)
 
 log = logging.getLogger(__name__)
 
@@ -47,7 +50,11 @@ class ClockMeasurements:
                 self._blocks = self._phases(lines, len(head), interval_s)
             else:
                 table = Table(path, ["time_s"], ["gnss_s", "ptp_s"], stamps=STAMPS, lines=lines)
-                self._blocks, self.has_link, columns = table.blocks(), table.has_link, table.columns
+                self._blocks, self.has_link, columns = (
+                    in_seconds(table.blocks()),
+                    table.has_link,
+                    table.columns,
+                )
             absent = [stamp for stamp in STAMPS if stamp not in columns]
             if absent and (len(absent) < len(STAMPS) or needs_stamps):
                 raise ValueError(
@@ -67,7 +74,8 @@ class ClockMeasurements:
         if not interval_s:
             log.info("%s: one column, taken as GNSS in seconds, every 1 s (--interval)", self.name)
         list(islice(lines, first - 1))
-        lines.put_back(["gnss_s"])
+        lines = Lines(chain([[""] * (first - 2) + ["gnss_s"]], _with_gaps(lines)))
+        lines.number = -(first == 1)  # so that the heading, which the file lacks, counts as no line
         count = 0
         for block in Table(self.name, ["gnss_s"], lines=lines).blocks():
             least = np.fmin.reduce(abs(block.values["gnss_s"]))
@@ -79,6 +87,30 @@ class ClockMeasurements:
             block.values["time_s"] = (count + np.arange(len(block))) * (interval_s or 1.0)
             count += len(block)
             yield block
+
+
+def _with_gaps(lines: Lines) -> Iterator[list[str]]:
+    """An empty line between phases is a missing one, unless the lines begin double-spaced."""
+    empty = count = 0
+    stride = 1  # lines for each phase
+    while batch := lines.batch():
+        filled = []
+        for line in batch:
+            if not line.strip(' \t",;'):
+                empty += 1
+                continue
+            count += 1
+            if (count, empty) == (2, 1):
+                stride = 2
+            elif not empty:
+                stride = 1
+            missing = empty // stride
+            filled += ["nan"] * missing + [""] * (empty - missing)
+            filled.append(
+                line.replace(",", ".") if "," in line and _DECIMAL_COMMA.fullmatch(line) else line
+            )
+            empty = 0
+        yield filled
 
 
 def _head(lines: Lines) -> list[str]:
@@ -95,4 +127,7 @@ def _head(lines: Lines) -> list[str]:
 def _is_column(head: list[str]) -> bool:
     headings = [line for line in head[:-1] if not line.lstrip().startswith("#")]
     has_times = any(re.search(r"time[\s_(\[]*s\b", line, re.IGNORECASE) for line in headings)
-    return bool(head and _ONE_NUMBER.fullmatch(head[-1])) and not has_times
+    return (
+        bool(head and (_ONE_NUMBER.fullmatch(head[-1]) or _DECIMAL_COMMA.fullmatch(head[-1])))
+        and not has_times
+    )

@@ -12,6 +12,8 @@ from pathlib import Path
 
 import numpy as np
 
+from ..arrays import Floats
+from .day_counts import in_seconds
 from .files import Lines, display_name, read_lines
 from .table import Block, Row, Table, gather
 
@@ -22,6 +24,10 @@ _SP3_START = re.compile(r"#[a-d][PV ]\s*\d{4}\s")
 _SP3_OTHER = re.compile(r"[#+%V]|/\*|E[PV]|EOF|\s*$|```")
 _SP3_NO_CLOCK_US = 999_999
 
+_PAIRS = ("clock", "other", "offset_s", "sigma_s")
+
+_ROUGHEST = 1e-4  # no oscillator's rate keeps changing by 100 ppm
+_ROWS_KEPT = 100  # to judge a column by, where rows come singly
 _COARSEST_S = 1e-3  # a column with no finer digit is a count, a flag or a temperature
 _FARTHEST_S = 3600.0  # from the other clocks: a column beyond this is a date
 _MOST_DATES = 2  # columns; more are clocks in another unit
@@ -34,6 +40,9 @@ log = logging.getLogger(__name__)
 class ClockReadings:
     """Has `time_s` and the clocks that were read then, in seconds. It can be read once.
 
+    A table that `has_pairs` has instead a row for each link: the texts `clock` and `other`, their
+    `offset_s`, and perhaps its `sigma_s`.
+
     RINEX and SP3 epochs stay in the file's own time system, usually GPS time, and count from 1970.
     """
 
@@ -41,14 +50,16 @@ class ClockReadings:
         name, lines = display_name(path), read_lines(path)
         start = list(islice(lines, 2))
         lines.put_back(start)
-        self.has_link = False
+        self.has_link = self.has_pairs = False
         if any("RINEX VERSION / TYPE" in line for line in start):
             self._blocks = gather(name, _Rinex(name, lines).batches())
         elif any(map(_SP3_START.match, start)):
             self._blocks = gather(name, _Sp3(name, lines).batches())
         else:
-            table = Table(path, ["time_s"], others=True, lines=lines)
-            self.has_link, self._blocks = table.has_link, _only_clocks(table.blocks())
+            table = Table(path, ["time_s"], others=True, pairs=_PAIRS, lines=lines)
+            self.has_link, self.has_pairs = table.has_link, table.has_pairs
+            blocks = in_seconds(table.blocks())
+            self._blocks = blocks if table.has_pairs else _only_clocks(blocks)
             if len(table.columns) < 2:
                 raise ValueError(f"{name}: there is no column for a clock beside time_s")
 
@@ -66,6 +77,7 @@ def _only_clocks(blocks: Iterable[Block]) -> Iterator[Block]:
     """Less the columns that so far look like no clock's, where there are others that do."""
     fine: set[str] = set()
     passed_over: set[str] = set()
+    recent: dict[str, Floats] = {}
     for block in blocks:
         read = {k: v[np.isfinite(v)] for k, v in block.values.items() if k != "time_s"}
         if not read:
@@ -76,15 +88,37 @@ def _only_clocks(blocks: Iterable[Block]) -> Iterator[Block]:
         far = {k for k, size in sizes.items() if k in fine and size > 2 * usual_s + _FARTHEST_S}
         if len(far) > max(len(sizes) / 2, _MOST_DATES):
             raise ValueError(f"{block.name}: the clocks are hours apart: they must be in seconds")
+        recent = {k: np.r_[recent.get(k, [])[-_ROWS_KEPT:], v] for k, v in block.values.items()}
+        whys = _misbehaving(recent) | dict.fromkeys(far, "is hours from the rest")
+        whys |= dict.fromkeys(sizes.keys() - fine, "has no digit below a millisecond")
         for column in sizes:
-            coarse = column not in fine
-            if usual_s < math.inf and (coarse or column in far):
+            if usual_s < math.inf and (why := whys.get(column)):
                 if column not in passed_over:
-                    why = "has no digit below a millisecond" if coarse else "is hours from the rest"
                     log.warning("%s: column %r %s, so it is no clock", block.name, column, why)
                 passed_over.add(column)
                 del block.values[column]
         yield block
+
+
+def _misbehaving(columns: dict[str, Floats]) -> dict[str, str]:
+    """Those that move as no clock does, with the reason, where another moves as clocks do.
+
+    One that mostly stands still would be foretold perfectly, and take much of the weight.
+    """
+    roughness = {}  # the usual change of the rate, where there is one
+    for name, values in columns.items():
+        read = np.isfinite(values)
+        if name != "time_s" and read.sum() > 2 and values[read].any():
+            steps_s = np.abs(np.diff(columns["time_s"][-len(values) :][read]))
+            bends = np.abs(np.diff(np.diff(values[read]) / np.where(steps_s > 0, steps_s, np.nan)))
+            still = np.ptp(values[read]) == 0 and abs(values[read][0]) > _COARSEST_S
+            moves = bends[bends > 0]
+            roughness[name] = math.inf if still else np.median(moves) if len(moves) else 0
+    limit = max(_ROUGHEST, 1e3 * min(roughness.values(), default=0))
+    whys = {True: "never changes", False: "moves as no oscillator does"}
+    return {
+        name: whys[bool(value == math.inf)] for name, value in roughness.items() if value > limit
+    }
 
 
 class _Epochs:

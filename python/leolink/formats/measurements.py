@@ -5,14 +5,13 @@ import logging
 import math
 import re
 from collections.abc import Callable, Iterable, Iterator
-from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
+from .day_counts import in_seconds
 from .files import Lines, display_name, read_lines
 from .table import Block, Table
-from .times import format_time
 
 UNIX_EPOCH_MJD = 40_587
 FIRST_DATE_S = 1e8  # a time before 1973 counts from the start of a recording
@@ -39,13 +38,6 @@ _HEADINGS = {
     ]
 }
 
-# Ways to count days, each with its number for 1970 and the numbers of 2000 to 2040 or so.
-_DAY_COUNTS = {
-    "a spreadsheet's day numbers": (25_569, 36_526, 51_544),
-    "Modified Julian Dates": (UNIX_EPOCH_MJD, 51_544, 73_000),
-    "Julian Dates": (2_440_587.5, 2_451_544, 2_473_000),
-}
-_ROWS_TO_TELL_DAYS = 5
 _LONGEST_STEP_DAYS = 0.005  # within a pass
 _FASTEST_SWEEP = 1e-4  # of the carrier each second: 30 km/s^2, where a pass has 0.2 at most
 _CARRIERS = {"frequency_hz": 1e6, "doppler_mps": 3e8, "doppler_hz": 1e9}  # where none is given
@@ -74,7 +66,9 @@ class MeasurementFile:
             if not set(table.columns) & set(_OBSERVED):
                 raise ValueError(f"{self.name}: no column among {', '.join(_OBSERVED)}")
             self.has_link = table.has_link
-            self._blocks = table.blocks() if start_s else self._in_seconds(table.blocks())
+            self._blocks = (
+                table.blocks() if start_s else in_seconds(table.blocks(), _too_fast_for_seconds)
+            )
 
     def __iter__(self) -> Iterator[Block]:
         for block in self._blocks:
@@ -120,31 +114,6 @@ class MeasurementFile:
             yield block
         if not measured:
             raise ValueError(f"{self.name}: no frame has doppler_hz, which only IQ input gives")
-
-    def _in_seconds(self, blocks: Iterator[Block]) -> Iterator[Block]:
-        """A spreadsheet keeps a date as a number of days, which it may save as such."""
-        head = [block] if (block := next(blocks, None)) else []
-        first = head[0].values["time_s"][0] if head else 0
-        kind = next((k for k, (_, low, high) in _DAY_COUNTS.items() if low <= first < high), "")
-        try:
-            while (
-                kind and sum(map(len, head)) < _ROWS_TO_TELL_DAYS and (block := next(blocks, None))
-            ):
-                head.append(block)
-        except ValueError:
-            yield from head
-            raise
-        if kind and _too_fast_for_seconds(head):
-            origin = _DAY_COUNTS[kind][0]
-            log.warning(
-                "%s: time_s holds %s, not seconds: read as UTC, from %s",
-                *(self.name, kind, format_time((first - origin) * 86_400)),
-            )
-            for block in chain(head, blocks):
-                block.values["time_s"] = ((block.values["time_s"] - origin) * 86_400).round(4)
-                yield block
-        else:
-            yield from chain(head, blocks)
 
 
 def _too_fast_for_seconds(head: list[Block]) -> bool:

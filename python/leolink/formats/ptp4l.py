@@ -7,7 +7,7 @@ from .files import Lines
 
 # The time since boot stands after the name, or in syslog after the process number.
 _SAMPLE = re.compile(r"\[ *(\d+\.\d+)\].*?master offset +([-+]?\d+) +s(\d) +freq +([-+]?\d+) +path")
-_STEPPED = "1"  # the servo's state in which it sets the clock
+_UNLOCKED, _STEPPED = "0", "1"  # states of the servo; in the second it sets the clock
 
 
 def is_ptp4l(line: str) -> bool:
@@ -17,12 +17,16 @@ def is_ptp4l(line: str) -> bool:
 class Ptp4lLog:
     """After each sample the servo slows the clock by `freq`, in ns each second, and once it also
     takes the offset off. Both are added back.
+
+    With `free_running` the servo never locks, and `freq` is only its estimate of the drift. An
+    unlocked servo changes nothing, so a `freq` that varies or is the drift itself shows that.
     """
 
     def __init__(self, name: str, lines: Lines) -> None:
         self._name, self._lines = name, lines
         self._time_s: float | None = None
-        self._steered_ns = self._slowed_ppb = 0.0
+        self._steered_ns = self._slowed_ppb = self._offset_ns = 0.0
+        self._unlocked = self._free = False
 
     def batches(self) -> Iterator[Iterator[tuple[int, dict[str, float]]]]:
         while lines := self._lines.batch():
@@ -34,10 +38,16 @@ class Ptp4lLog:
         for number, line in enumerate(lines, first):
             if sample := _SAMPLE.search(line):
                 time_s, offset_ns = float(sample[1]), float(sample[2])
+                ppb, unlocked = float(sample[4]), sample[3] == _UNLOCKED
                 if self._time_s is not None:
-                    self._steered_ns += self._slowed_ppb * (time_s - self._time_s)
+                    slowed_ns = self._slowed_ppb * (time_s - self._time_s)
+                    is_drift = abs(offset_ns - self._offset_ns - slowed_ns) < abs(slowed_ns) / 20
+                    shows = self._free or is_drift or ppb != self._slowed_ppb
+                    self._free = unlocked and self._unlocked and shows
+                    self._steered_ns += 0 if self._free else slowed_ns
                 yield number, {"time_s": time_s, "ptp_s": (offset_ns + self._steered_ns) / 1e9}
-                self._time_s, self._slowed_ppb = time_s, float(sample[4])
+                self._time_s, self._slowed_ppb = time_s, ppb
+                self._offset_ns, self._unlocked = offset_ns, unlocked
                 self._steered_ns += offset_ns * (sample[3] == _STEPPED)
             elif "ptp4l" in line and re.search(r"\brms +\d+ +max\b", line):
                 raise ValueError(

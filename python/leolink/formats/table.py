@@ -6,7 +6,7 @@ import math
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import Decimal
 from itertools import chain, islice
 from pathlib import Path
@@ -20,7 +20,7 @@ from ..bindings.table import format_rows, parse_columns
 from .files import Lines, display_name, read_lines
 from .times import parse_time
 
-LINK = "link"  # the one column of text: it names the series that a row belongs to
+LINK = "link"  # a column of text: it names the series that a row belongs to
 
 _DELIMITERS = ",;\t| "
 _LINES_BEFORE_HEADER = 20  # room for a title
@@ -29,6 +29,8 @@ _MISSING = {"", "na", "n/a", "#n/a", "null", "none", "-"}
 _FAILED_FORMULA = re.compile(r"#(N/A|NAME\?|(DIV/0|VALUE|REF|NUM|NULL)!)")
 _RULE = re.compile(r"```\w*|[-=:|+ ]*---[-=:|+ ]*")  # Markdown's fence, or a line under the header
 _NUMERIC = re.compile(r"[-+]?([\d.,' ]+(e[-+]?\d+)?|nan|inf)", re.IGNORECASE)
+_FORMULA = re.compile(r"\s*([=@]|[-+](?![\d.]+(e[-+]?\d+)?$).)", re.DOTALL)
+_CONTROL = re.compile("[\0-\t\v-\x1f\x7f-\x9f]")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?P<mark>[,.' ])\d{3}((?P=mark)\d{3})*(?P<rest>[.,]\d+)?")
 
 log = logging.getLogger(__name__)
@@ -50,6 +52,7 @@ class Block:
     links: list[str]
     values: dict[str, Floats]  # NaN for an empty cell
     unit: str = "line"  # what `lines` counts
+    texts: dict[str, list[str]] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -129,6 +132,7 @@ class Table:
         *,
         others: bool = False,
         stamps: Sequence[str] = (),
+        pairs: Sequence[str] = (),
         lines: Iterable[str] | None = None,
         rename: Callable[[str], str] = str,
     ) -> None:
@@ -138,6 +142,9 @@ class Table:
 
         `stamps` are optional columns of times with more digits than a float holds. In each row
         they are counted from the first of them.
+
+        `pairs` are the columns of another layout, which is read in place of the `others` if the
+        table has the first three. The first two are names.
         """
         self.name = display_name(path)
         lines = read_lines(path) if lines is None else lines
@@ -146,7 +153,10 @@ class Table:
         number, self._delimiter, headings, _ = self._find_header(required, rename)
         self._width = len(headings)
         self._indices: dict[str, int] = {}
+        self.has_pairs = bool(pairs) and set(pairs[:3]) <= set(map(column_key, headings))
         known = {*required, *optional, *stamps, LINK}
+        if self.has_pairs:
+            known, others = {*required, *pairs}, False
         for index, heading in enumerate(headings):
             column = column_key(heading) if column_key(heading) in known else heading.strip()
             if column in self._indices:
@@ -157,6 +167,7 @@ class Table:
                 log.warning("%s, line %d: unknown column %r is not used", self.name, number, column)
         self._unproven = self._indices.keys() - known  # these have not yet shown a number
         self._link = self._indices.pop(LINK, None)
+        self._texts = {column: self._indices.pop(column) for column in pairs[: 2 * self.has_pairs]}
         self._stamps = [column for column in stamps if column in self._indices]
         self._decimal_mark = "." if self._delimiter == "," else ""  # empty until a cell shows it
         self._assumed_marks: set[str] = set()
@@ -196,16 +207,19 @@ class Table:
             self._count_from_first_stamp(stamps, lines[row].split(delimiter))
             for column, stamp in stamps.items():
                 values[column][row] = stamp
+        cells = text.split(delimiter) if self.has_link or self._texts else []
+        texts = {c: list(map(str.strip, cells[i::width])) for c, i in self._texts.items()}
         links = [""] * len(lines)
         if self._link is not None:
-            links = list(map(str.strip, text.split(delimiter)[self._link :: width]))
+            links = list(map(str.strip, cells[self._link :: width]))
         self._unproven -= {c for c in self._unproven if not np.isnan(values[c]).all()}
         self._begun, end = True, self._lines.number + 1
-        return Block(self.name, range(end - len(lines), end), links, values)
+        return Block(self.name, range(end - len(lines), end), links, values, texts=texts)
 
     def _untidy_block(self) -> Iterator[Block]:
         """Cell by cell, to the end of what has arrived."""
         numbers, links, rows, failure = [], [], [], None
+        texts: dict[str, list[str]] = {column: [] for column in self._texts}
         try:
             while self._lines.waiting:
                 if _is_filler(line := next(self._lines)):
@@ -221,12 +235,14 @@ class Table:
                     numbers.append(number)
                     links.append("" if self._link is None else cells[self._link].strip())
                     rows.append(values)
+                    for column, index in self._texts.items():
+                        texts[column].append(cells[index].strip())
                 self._begun = True
         except ValueError as error:
             failure = error
         if rows:
             columns = {c: np.array([row[c] for row in rows]) for c in self._indices}
-            yield Block(self.name, numbers, links, columns)
+            yield Block(self.name, numbers, links, columns, texts=texts)
         if failure:
             raise failure
 
@@ -364,15 +380,20 @@ def _without_grouping(cell: str) -> str:
 
 
 class TableWriter:
-    """Writes the header, then rows. Floats keep every digit, and NaN is an empty cell."""
+    """Writes the header, then rows. Floats keep every digit, and NaN is an empty cell.
+
+    Text that a spreadsheet would take for a formula gets an apostrophe before it, and control
+    characters are spelt out.
+    """
 
     def __init__(self, stream: TextIO, columns: Sequence[str]) -> None:
         self._stream, self._columns = stream, columns
         self._writer = csv.writer(stream, lineterminator="\n")
-        self._writer.writerow(columns)
+        self._writer.writerow(map(_harmless, columns))
 
     def write(self, row: Mapping[str, object]) -> None:
         cells = (row[column] for column in self._columns)
+        cells = (_harmless(cell) if isinstance(cell, str) else cell for cell in cells)
         self._writer.writerow(["" if cell != cell else cell for cell in cells])
 
     def write_block(self, block: Mapping[str, NDArray[Any] | list[str]]) -> None:
@@ -385,7 +406,21 @@ class TableWriter:
         self._stream.flush()
 
 
+def plain_text(text: str) -> str:
+    """Without the control characters that a terminal would act on. Line breaks stay."""
+    return _CONTROL.sub(lambda match: f"<0x{ord(match[0]):02x}>", text)
+
+
+def _harmless(text: str) -> str:
+    return "'" * bool(_FORMULA.match(text)) + plain_text(text)
+
+
 def _quoted(texts: list[str]) -> list[str]:
-    special = filter(re.compile('[,"\r\n]').search, set(texts))
-    quoted = {text: '"' + text.replace('"', '""') + '"' for text in special}
-    return [quoted.get(text, text) for text in texts] if quoted else texts
+    changed = {}
+    for text in filter(re.compile(r"[^\w.]").search, set(texts)):
+        cell = _harmless(text)
+        if re.search('[,"\n]', cell):
+            cell = '"' + cell.replace('"', '""') + '"'
+        if cell != text:
+            changed[text] = cell
+    return [changed.get(text, text) for text in texts] if changed else texts

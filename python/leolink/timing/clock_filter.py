@@ -94,6 +94,11 @@ class ClockFilter:
                 "the clock is far noisier than its settings say, so alarms and sigmas are not to "
                 "be trusted: let it be learnt (--learn)"
             )
+        if found["steered"]:
+            notes["steered"] = (
+                "this clock seems to be steered, as by NTP or chrony: each correction looks like a "
+                "fault of GNSS, so trust no row with an alarm. Record the clock running free"
+            )
         if note := self._offset_note(found):
             notes["offset"] = note
         for key, text in (

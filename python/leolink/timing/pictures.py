@@ -81,6 +81,36 @@ def _label_allan(axis: Any, deviation: Floats) -> None:
         axis.set(xscale="log", yscale="log")
 
 
+def plot_links(path: str, epochs: list[dict[str, dict[str, Any]]]) -> None:
+    """The clocks against the time scale, and the links' residuals, from `link_epochs`."""
+    clocks, links = (
+        {key: np.hstack([epoch[kind][key] for epoch in epochs]) for key in epochs[0][kind]}
+        for kind in ("clock", "link")
+    )
+    start_s = clocks["time_s"][0]
+    with figure(path, 8, 8) as canvas:
+        allan, residuals = canvas.subplots(2)
+        order = np.argsort(clocks["clock"], kind="stable")
+        starts = np.unique(clocks["clock"][order], return_index=True)[1]
+        for own in np.split(order, starts[1:]):
+            tau_s, deviation = allan_curve(clocks["time_s"][own], clocks["offset_s"][own])
+            allan.plot(
+                tau_s, deviation, "C3" if clocks["anomaly"][own].any() else "0.6", linewidth=0.7
+            )
+        _label_allan(allan, deviation)
+        allan.set_title("Each clock against the time scale; red if it had an anomaly")
+        for chosen, colour, label in (
+            (~links["outlier"], "0.6", "used"),
+            (links["outlier"] & ~links["faulty"], "C1", "outlier"),
+            (links["faulty"], "C3", "faulty link"),
+        ):
+            points = links["time_s"][chosen] - start_s, 1e9 * np.abs(links["residual_s"][chosen])
+            residuals.plot(*points, ".", color=colour, markersize=2, label=label)
+        residuals.set(xlabel="Seconds from the first row", ylabel="Residual of a link, ns")
+        residuals.set_yscale("log" if (links["residual_s"] > 0).any() else "linear")
+        residuals.legend(loc="lower right", ncols=3, markerscale=4)
+
+
 class ScalePlot:
     """Gathers the epochs of the first few links, and draws them."""
 

@@ -39,8 +39,8 @@ Estimator = TypeVar("Estimator")
 log = logging.getLogger(__name__)
 
 
-class _Series(Generic[Estimator]):
-    """Keeps one link's records in order, without letting one wild time block all the rest."""
+class Series(Generic[Estimator]):
+    """Keeps one link's records in order, without letting one bad time block all the rest."""
 
     def __init__(self, make: Callable[[], Estimator], slack_s: float) -> None:
         self._make, self._slack_s, self.estimator = make, slack_s, make()
@@ -67,9 +67,9 @@ class _Series(Generic[Estimator]):
         return self.estimator
 
 
-def _links(make: Callable[[], Estimator], slack_s: float) -> Links[_Series[Estimator]]:
+def _links(make: Callable[[], Estimator], slack_s: float) -> Links[Series[Estimator]]:
     make()  # a bad setting shows now
-    return Links(lambda _: _Series(make, slack_s))
+    return Links(lambda _: Series(make, slack_s))
 
 
 @dataclass

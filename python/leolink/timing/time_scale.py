@@ -64,5 +64,5 @@ class TimeScale:
                 check_range("time_s", now_s, -1e11, 1e11)
                 raise ValueError(f"time_s must rise, but {now_s} follows {self._time_s}")
             self._time_s = now_s
-        (timescale_s, gaussian_s, nu), shares = self._kernel.run(time_s, names, readings_s)
+        (timescale_s, gaussian_s, nu), shares = self._kernel.run(time_s, names, readings_s, 0)
         return Epochs(timescale_s, gaussian_s, nu, names, shares[0], shares[1], shares[2] > 0)

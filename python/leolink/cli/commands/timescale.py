@@ -2,7 +2,8 @@
 
 FILE is a RINEX clock or SP3 file, or CSV with time_s and a column for each clock, in seconds
 against any common reference; an empty cell is no reading. The time scale is printed against that
-reference.
+reference. FILE may also be a table of links, with time_s, clock, other, offset_s (the first less
+the second) and optionally sigma_s. Each clock is then printed against the time scale.
 """
 
 import argparse
@@ -12,6 +13,7 @@ from contextlib import ExitStack
 from ...formats.clock_readings import ClockReadings
 from ...formats.files import create_text
 from ...formats.table import LINK, TableWriter
+from ...timing.link_series import OFFSET_COLUMNS, RESIDUAL_COLUMNS, LinkSeries, link_epochs
 from ...timing.series import SCALE_COLUMNS, ScaleSeries
 from ...timing.tables import WEIGHT_COLUMNS, scale_blocks, weight_columns
 from .. import options
@@ -22,12 +24,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("file", metavar="FILE", help="may be .gz or .Z; - is standard input")
     add("--nu", type=options.positive, help="Student-t degrees of freedom; default: estimated")
     add("--weights", metavar="FILE", help="write each clock's weights and anomalies here, as CSV")
+    add("--residuals", metavar="FILE", help="of a table of links: write each one's here, as CSV")
     add("--plot", metavar="FILE", help="draw the Allan deviations and the weights too")
 
 
 def run(args: argparse.Namespace) -> None:
-    options.check_outputs([args.plot, args.weights], [args.file])
+    options.check_outputs([args.plot, args.weights, args.residuals], [args.file])
     series, readings = ScaleSeries(args.nu), ClockReadings(args.file)
+    if readings.has_pairs:
+        _run_links(args, readings)
+        return
+    if args.residuals:
+        raise ValueError("--residuals is for a table of links, with clock, other and offset_s")
     link_column = [LINK] * readings.has_link
     plot = weights = None
     if args.plot:
@@ -47,3 +55,21 @@ def run(args: argparse.Namespace) -> None:
                 plot.add(details)
     if plot:
         plot.save(args.plot)
+
+
+def _run_links(args: argparse.Namespace, readings: ClockReadings) -> None:
+    more = (args.weights, "clock", WEIGHT_COLUMNS), (args.residuals, "link", RESIDUAL_COLUMNS)
+    kept = []
+    with ExitStack() as stack:
+        writers = [("clock", TableWriter(sys.stdout, OFFSET_COLUMNS))]
+        for path, kind, columns in more:
+            if path:
+                writers.append((kind, TableWriter(stack.enter_context(create_text(path)), columns)))
+        for epoch in link_epochs(readings.blocks(), LinkSeries(args.nu)):
+            for kind, writer in writers:
+                writer.write_block(epoch[kind])
+            kept += [epoch] * bool(args.plot)
+    if kept:
+        from ...timing.pictures import plot_links
+
+        plot_links(args.plot, kept)

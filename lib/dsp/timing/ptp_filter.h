@@ -18,12 +18,12 @@ struct Streak {
 
 /// The clock as PTP alone shows it. PTP is judged by its own past, so that GNSS cannot talk the
 /// filter out of it.
-class PtpWitness {
+class PtpFilter {
 public:
     static constexpr double gate = 4; ///< sigmas; spikes are common, so this is tighter than GNSS's
     static constexpr double longest_run = 15; ///< misses in a row that can still be late packets
 
-    PtpWitness(const ClockNoise& noise, NoiseLearner::Freedom freedom);
+    PtpFilter(const ClockNoise& noise, NoiseLearner::Freedom freedom);
 
     /// Takes a reading unless it is a spike or the readings have moved as a whole.
     ClockState::Innovation take(const ClockNoise& noise, double time_s, double reading_s,
