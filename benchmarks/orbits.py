@@ -17,6 +17,7 @@ from gnuradio.leolink.formats.element_writers import format_tle
 from gnuradio.leolink.orbit import (
     DopplerCurve,
     Elements,
+    Fix,
     Link,
     Satellite,
     Station,
@@ -84,6 +85,15 @@ def along_track_error_s(fitted: Elements, truth: Elements, time_s: float) -> flo
         state_at(Satellite(e), np.array([time_s])) for e in (truth, fitted)
     )
     return float(((there - here) * velocity).sum() / (velocity**2).sum())
+
+
+def miss(fix: Fix, truth: Station) -> tuple[float, bool]:
+    """How far a fix is from the truth over the ground, in m, and whether its ellipse holds it."""
+    east_deg = (truth.longitude_deg - fix.longitude_deg + 180) % 360 - 180
+    east_deg *= np.cos(np.radians(truth.latitude_deg))
+    apart_m = 111_200 * complex(truth.latitude_deg - fix.latitude_deg, east_deg)
+    turned = apart_m * np.exp(-1j * np.radians(fix.azimuth_deg))
+    return abs(apart_m), bool(np.hypot(turned.real / fix.major_m, turned.imag / fix.minor_m) < 1)
 
 
 def _honesty(launches: int) -> bool:

@@ -4,7 +4,7 @@ import json
 import logging
 import math
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +20,9 @@ ECHO = "+"  # in an strf link, between the site that receives and the radar that
 _OBSERVED = ("doppler_mps", "doppler_hz", "frequency_hz", "range_m")
 _SIGMAS = ("doppler_sigma_mps", "doppler_sigma_hz", "frequency_sigma_hz", "range_sigma_m")
 KEYS = ("time_s", *_OBSERVED, *_SIGMAS, "predicted_doppler_hz")
+_OFFSET = "carrier_offset_hz"  # from the middle of the band: it serves where there is no Doppler
+STATE = ("x_m", "y_m", "z_m", "vx_mps", "vy_mps", "vz_mps")  # of the satellite, Earth-fixed
+PHASE = "phase_cycles"
 _FRAME_KEYS = ("time_s", "doppler_hz", "doppler_sigma_hz", "frequency_hz")
 _STRF_KEYS = ("time_s", "frequency_hz", "strength")
 _STRF_START = re.compile(r"\s*(\d{5}([.,]\d*)?|\d[.,]\d+[eE]\+?0*4)\s+[\d.,eE+]+(\s+\S+){0,5}\s*")
@@ -35,6 +38,8 @@ _HEADINGS = {
         ("satellite([ _]number)?", "link"),
         ("(measured )?doppler ?/ ?hz", "doppler_hz"),
         ("predicted doppler ?/ ?hz", "predicted_doppler_hz"),
+        ("sat[ _]position[ _]([xyz]) ?/ ?m", r"\1_m"),
+        (r"sat[ _]velocity[ _]([xyz]) ?/ ?\(?m/s\)?", r"v\1_mps"),
     ]
 }
 
@@ -49,10 +54,10 @@ class MeasurementFile:
     """Iterating gives the rows in blocks, once. Each has `time_s`, and the file's other columns.
 
     The link of an strf line is its site, and its `strength` is kept too. Times that are not dates
-    count from `start_s`.
+    count from `start_s`. `more` names further columns that a table may have.
     """
 
-    def __init__(self, path: Path | str, start_s: float = 0.0) -> None:
+    def __init__(self, path: Path | str, start_s: float = 0.0, more: Sequence[str] = ()) -> None:
         self.name, self._start_s = display_name(path), start_s
         lines = read_lines(path)
         first = _telling_line(lines)
@@ -62,8 +67,8 @@ class MeasurementFile:
         elif _JSON_START.match(first):
             self._blocks = self._with_doppler(self._parsed(lines, _FRAME_KEYS, _frame_row))
         else:
-            table = Table(path, KEYS[:1], KEYS[1:], lines=lines, rename=_renamed)
-            if not set(table.columns) & set(_OBSERVED):
+            table = Table(path, KEYS[:1], (*KEYS[1:], _OFFSET, *more), lines=lines, rename=_renamed)
+            if not set(table.columns) & {*_OBSERVED, _OFFSET, PHASE}:
                 raise ValueError(f"{self.name}: no column among {', '.join(_OBSERVED)}")
             self.has_link = table.has_link
             self._blocks = (
@@ -72,6 +77,8 @@ class MeasurementFile:
 
     def __iter__(self) -> Iterator[Block]:
         for block in self._blocks:
+            if (offset_hz := block.values.pop(_OFFSET, None)) is not None:
+                block.values.setdefault("doppler_hz", offset_hz)
             time_s = block.values["time_s"]
             faulty = ~np.isfinite(time_s) | ((time_s > 1e9) & bool(self._start_s))
             time_s += self._start_s

@@ -7,6 +7,7 @@ from .curves import DopplerCurve, read_curves
 from .fitting import fit_orbit
 from .identification import identify
 from .link import SPEED_OF_LIGHT, Link, Track
+from .locating import Fix, locate
 from .passes import Pass, find_passes
 
 __all__ = [
@@ -14,6 +15,7 @@ __all__ = [
     "SPEED_OF_LIGHT",
     "DopplerCurve",
     "Elements",
+    "Fix",
     "Link",
     "Pass",
     "Satellite",
@@ -24,6 +26,7 @@ __all__ = [
     "fit_orbit",
     "identify",
     "load_link",
+    "locate",
     "read_curves",
     "read_elements",
 ]

@@ -8,7 +8,6 @@ error is appended to the change of the elements, and found with it.
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -49,17 +48,12 @@ class Observations:
             normal_points(c.time_s, as_rate_mps(c.frequency_hz / self.reference_hz), c.sigma_hz)
             for c in curves
         ]
-        self.curves = [  # these serve for their times and stations
-            replace(
-                curve, time_s=one.time_s, frequency_hz=curve.frequency_hz[one.rows], sigma_hz=None
-            )
-            for curve, one in zip(curves, self.passes, strict=True)
-        ]
+        self.curves = [c.thinned(one.rows) for c, one in zip(curves, self.passes, strict=True)]
         self.middles_s = np.array([one.time_s.mean() for one in self.passes])
 
     @cached_property
     def without_orbit(self) -> Solution:
-        return without_orbit(self.passes)[0]
+        return without_orbit(self.passes)
 
 
 def first_guess(seen: Observations, elements: Elements) -> Floats:
@@ -151,10 +145,3 @@ class _Model:
         self._parts, self._at = parts, change
         self._linearised_at = change if anew else self._linearised_at
         return parts
-
-
-def mixed(weights: Floats, means: Floats, covariances: Floats) -> tuple[Floats, Floats]:
-    """The mean and the covariance of a mixture of Gaussians."""
-    mean = weights @ means
-    apart = means - mean
-    return mean, np.tensordot(weights, covariances + apart[:, :, None] * apart[:, None], 1)

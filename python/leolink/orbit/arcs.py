@@ -15,7 +15,7 @@ from numpy.polynomial import chebyshev
 from ..arrays import Floats
 from .bodies import Satellite, Station
 
-_EARTH_RATE = 7.2921159e-5  # rad/s
+EARTH_RATE = 7.2921159e-5  # rad/s
 _DAY_ORBIT_M = 42_241e3  # the radius of one revolution a day
 _SPAN_OF_A_NODE_S = 800.0
 
@@ -30,7 +30,7 @@ class Site(NamedTuple):
     @classmethod
     def of(cls, station: Station, time_s: Floats) -> Self:
         position_m, up = station.place(time_s.astype(np.int64), time_s - time_s.astype(np.int64))
-        return cls(position_m, np.cross([0, 0, _EARTH_RATE], position_m), up)
+        return cls(position_m, np.cross([0, 0, EARTH_RATE], position_m), up)
 
 
 class Sight(NamedTuple):

@@ -22,7 +22,7 @@ def find_satellite(tle: Path | str, sat: str | int, time: str | float) -> Satell
     Case and punctuation do not matter, and either part of "NAME (ALIAS)" will do. `sat` may be
     empty where the file has only one satellite.
     """
-    return _nearest_in_time(_matching(read_elements(tle), sat, display_name(tle)), time)
+    return nearest_in_time(matching(read_elements(tle), sat, display_name(tle)), time)
 
 
 def load_link(
@@ -42,10 +42,10 @@ class LinkElements:
         self, tle: Path | str, sat: str | int, receiver: Station | Sequence[float] | str | int
     ) -> None:
         catalogue, file = read_elements(tle), display_name(tle)
-        self._transmitter = _matching(catalogue, sat, file)
+        self._transmitter = matching(catalogue, sat, file)
         self._receiver: Station | list[Elements]
         if isinstance(receiver, str | int):
-            self._receiver = _matching(catalogue, receiver, file)
+            self._receiver = matching(catalogue, receiver, file)
         elif isinstance(receiver, Station):
             self._receiver = receiver
         elif len(receiver) in (2, 3):
@@ -54,11 +54,11 @@ class LinkElements:
             raise ValueError(f"a station must be (latitude, longitude[, metres]), not {receiver}")
 
     def at(self, time: str | float) -> Link:
-        transmitter, end = _nearest_in_time(self._transmitter, time), self._receiver
-        return Link(transmitter, end if isinstance(end, Station) else _nearest_in_time(end, time))
+        transmitter, end = nearest_in_time(self._transmitter, time), self._receiver
+        return Link(transmitter, end if isinstance(end, Station) else nearest_in_time(end, time))
 
 
-def _nearest_in_time(sets: list[Elements], time: str | float) -> Satellite:
+def nearest_in_time(sets: list[Elements], time: str | float) -> Satellite:
     time_s = parse_time(time)
     satellite = Satellite(min(sets, key=lambda elements: abs(elements.epoch_s - time_s)))
     satellite.check_usable(time_s)
@@ -73,7 +73,7 @@ def _aliases(name: str) -> list[str]:
     return [key for part in re.split(r"[()\[\]]", name) if (key := _key(part))]
 
 
-def _matching(catalogue: list[Elements], sat: str | int, file: str) -> list[Elements]:
+def matching(catalogue: list[Elements], sat: str | int, file: str) -> list[Elements]:
     sat = str(sat).strip()
     found = [] if sat else catalogue
     with suppress(ValueError):

@@ -1,15 +1,15 @@
 """Measured Doppler curves, and what an orbit expects of them."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
-from ..arrays import Floats
-from ..formats.measurements import FIRST_DATE_S, MeasurementFile
+from ..arrays import Floats, Ints
+from ..formats.measurements import FIRST_DATE_S, KEYS, PHASE, MeasurementFile
 from ..formats.table import Block
 from ..formats.times import format_time
 from .arcs import Arcs, Site
@@ -45,7 +45,7 @@ class DopplerCurve:
         object.__setattr__(self, "time_s", time_s[order])
         object.__setattr__(self, "frequency_hz", frequency_hz[order])
         if self.sigma_hz is not None:
-            sigma_hz = np.broadcast_to(np.asarray(self.sigma_hz, float), time_s.shape)
+            sigma_hz = np.resize(np.asarray(self.sigma_hz, float), len(time_s))
             object.__setattr__(self, "sigma_hz", sigma_hz[order])
 
     def __str__(self) -> str:
@@ -58,6 +58,11 @@ class DopplerCurve:
     @cached_property
     def _sites(self) -> list[Site]:
         return [Site.of(station, self.time_s) for station in self.stations]
+
+    def thinned(self, rows: Ints) -> "DopplerCurve":
+        """For the times of these rows alone."""
+        time_s, frequency_hz = self.time_s[rows], self.frequency_hz[rows]
+        return replace(self, time_s=time_s, frequency_hz=frequency_hz, sigma_hz=None)
 
     def expected(self, satellites: Sequence[Satellite]) -> tuple[Floats, Floats]:
         """For each satellite and time: the frequency received over that sent, and the sine of the
@@ -91,6 +96,7 @@ def read_curves(
     sites: Path | str | None = None,
     carrier_hz: float | None = None,
     start_s: float = 0.0,
+    only_link: str | None = None,
 ) -> list[DopplerCurve]:
     """The passes in files that `leolink track` reads, in the order of their times.
 
@@ -98,37 +104,70 @@ def read_curves(
     """
     places = Sites(sites, station)
     points: dict[tuple[str, Station, Station | None], list[Floats]] = defaultdict(list)
+    for file, link, place, rows in read_links(paths, carrier_hz, start_s):
+        if only_link is not None and link != only_link:
+            continue
+        check_dated(rows, place)
+        try:
+            here, *radar = places.of(link, file.is_strf)
+        except ValueError as error:
+            raise ValueError(f"{place}: {error}") from None
+        name = link and f"{'site' if file.is_strf else 'link'} {link}"
+        points[name, here, radar[0] if radar else None].append(rows)
+    if only_link is not None and not points:
+        raise ValueError(f"there is no link {only_link!r} in these files")
+
+    curves = [
+        DopplerCurve(rows[:, 0], rows[:, 1], here, echoed, name, rows[:, 2])
+        for (name, here, echoed), parts in points.items()
+        for rows in cut_into_passes(np.vstack(parts))
+    ]
+    return sorted(curves, key=lambda curve: curve.time_s[0])
+
+
+def read_links(
+    paths: Iterable[Path | str] | Path | str,
+    carrier_hz: float | None,
+    start_s: float,
+    more: Sequence[str] = (),
+) -> Iterator[tuple[MeasurementFile, str, str, Floats]]:
+    """Each link of each file, with the place of its first row. The columns are the time, the
+    frequency, its sigma, and `more`. A row without a frequency is kept only if it has a phase."""
     for path in [paths] if isinstance(paths, Path | str) else paths:
-        file, count = MeasurementFile(path, start_s), 0
+        file, parts = MeasurementFile(path, start_s, more), defaultdict(list)
+        places: dict[str, str] = {}
         for block in file:
-            pairs = np.column_stack([block.values["time_s"], _frequency_hz(block, carrier_hz)])
+            get = dict.fromkeys((*KEYS, PHASE, *more), np.full(len(block), np.nan)) | block.values
+            hz = _frequency_hz(block, carrier_hz)
+            by_rate_hz = get["doppler_sigma_mps"] * hz / SPEED_OF_LIGHT
+            sigma_hz = np.fmax.reduce(
+                [get["doppler_sigma_hz"], get["frequency_sigma_hz"], by_rate_hz]
+            )
+            table = np.column_stack([get["time_s"], hz, sigma_hz, *(get[key] for key in more)])
             rows = defaultdict(list)
-            for index in np.flatnonzero(np.isfinite(pairs[:, 1])).tolist():
-                if not FIRST_DATE_S < pairs[index, 0] < _LAST_DATE_S:
-                    raise ValueError(f"{block.place(index)}: an orbit needs Unix times, or --start")
+            for index in np.flatnonzero(np.isfinite(hz) | np.isfinite(get[PHASE])).tolist():
                 rows[block.links[index]].append(index)
             for link, own in rows.items():
-                try:
-                    here, *radar = places.of(link, file.is_strf)
-                except ValueError as error:
-                    raise ValueError(f"{block.place(own[0])}: {error}") from None
-                name = link and f"{'site' if file.is_strf else 'link'} {link}"
-                points[name, here, radar[0] if radar else None].append(pairs[own])
-                count += len(own)
-        if not count:
+                places.setdefault(link, block.place(own[0]))
+                parts[link].append(table[own])
+        if not parts:
             raise ValueError(f"{file.name}: there is no frequency or Doppler in it")
+        for link, own_parts in parts.items():
+            yield file, link, places[link], np.vstack(own_parts)
 
-    curves = []
-    for (name, here, echoed), parts in points.items():
-        pairs = np.vstack(parts)
-        pairs = pairs[np.argsort(pairs[:, 0])]
-        for run in np.split(pairs, 1 + np.flatnonzero(np.diff(pairs[:, 0]) > _LONGEST_GAP_S)):
-            edges_s = np.linspace(
-                run[0, 0], run[-1, 0], 2 + int(np.ptp(run[:, 0]) / _LONGEST_CURVE_S)
-            )
-            pieces = filter(len, np.split(run, np.searchsorted(run[:, 0], edges_s[1:-1])))
-            curves += [DopplerCurve(p[:, 0], p[:, 1], here, echoed, name) for p in pieces]
-    return sorted(curves, key=lambda curve: curve.time_s[0])
+
+def check_dated(rows: Floats, place: str) -> None:
+    if len(undated := np.flatnonzero((rows[:, 0] < FIRST_DATE_S) | (rows[:, 0] > _LAST_DATE_S))):
+        which = f", and a later row has {rows[undated[0], 0]:g}" if undated[0] else ", or --start"
+        raise ValueError(f"{place}: an orbit needs Unix times{which}")
+
+
+def cut_into_passes(rows: Floats) -> Iterator[Floats]:
+    """The first column is the time."""
+    rows = rows[np.argsort(rows[:, 0], kind="stable")]
+    for run in np.split(rows, 1 + np.flatnonzero(np.diff(rows[:, 0]) > _LONGEST_GAP_S)):
+        edges_s = np.linspace(run[0, 0], run[-1, 0], 2 + int(np.ptp(run[:, 0]) / _LONGEST_CURVE_S))
+        yield from filter(len, np.split(run, np.searchsorted(run[:, 0], edges_s[1:-1])))
 
 
 def _frequency_hz(block: Block, carrier_hz: float | None) -> Floats:

@@ -12,15 +12,15 @@ from sgp4.ext import rv2coe
 
 from ..arrays import Floats
 from ..formats.elements import Elements
-from .adjustment import MISTIMED_S, Observations, adjust, first_guess, mixed
+from .adjustment import MISTIMED_S, Observations, adjust, first_guess
 from .bodies import DAY_S, Satellite
 from .changes import DRAG, LEAD, QUALITIES, STEPS, changed, lead_gradient, neighbours, state_at
 from .curves import DopplerCurve, retimed
-from .least_squares import Solution
+from .least_squares import DOUBTFUL, Solution, mixed
 from .scatter import MEDIAN_SIGMAS
 
 # Some orbit fits nearly any one pass. These are its log odds against a curve that is merely smooth.
-_DOUBTFUL, _INCREDIBLE = -6.0, -15.0
+_INCREDIBLE = -15.0
 _FAR_ODDS = -3.0  # another orbit must explain the passes this much better, to be suspected
 _OUTLIER_SIGMAS = 5.0
 _CLOCKS_S = 0.1  # an error that all the stations' clocks share does not show
@@ -93,11 +93,11 @@ def fit_orbit(curves: Sequence[DopplerCurve], elements: Elements) -> OrbitFit:
             odds = best.solution.merits - seen.without_orbit.merits
             clocks_s = best.solution.values[_PARTS:]
             odds[np.array(best.mistimed, int)[abs(clocks_s) > _MOST_MISTIMED_S]] = -np.inf
-            if odds.min() < _DOUBTFUL:
+            if odds.min() < DOUBTFUL:
                 unexplained.append(counted.pop(odds.argmin()))
             elif best.merit > _INCREDIBLE:
                 break
-        if not best or odds.min() >= _DOUBTFUL or len(unexplained) >= len(counted):
+        if not best or odds.min() >= DOUBTFUL or len(unexplained) >= len(counted):
             raise ValueError(
                 f"no orbit near that of {satellite} explains these measurements: they may be of "
                 "another object, or a station or its clock may be wrong"
@@ -141,7 +141,7 @@ def fit_orbit(curves: Sequence[DopplerCurve], elements: Elements) -> OrbitFit:
     before = [pass_fit(curve, elements) for curve in curves]
     after = [pass_fit(curve, result) for curve in righted]
     widest = max(accounts, key=lambda one: one.solution.log_evidence + _FAR_ODDS * one.far)
-    far = widest.far or best.merit < _DOUBTFUL
+    far = widest.far or best.merit < DOUBTFUL
     return OrbitFit(result, before, after, sorted(unexplained), mistimed, far, along_track)
 
 

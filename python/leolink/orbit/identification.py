@@ -1,7 +1,7 @@
 """Which object of a catalogue made a set of Doppler curves."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -122,7 +122,7 @@ def _first_look(
         sums += [(a * b).sum(axis=1) for a, b in ((left_hz,) * 2, (left_hz, factor), (factor,) * 2)]
 
         kept = thinned(len(good.time_s), _SCREENED_POINTS)
-        few = replace(good, time_s=good.time_s[kept], frequency_hz=good.frequency_hz[kept])
+        few = good.thinned(kept)
         factor, sines = few.along(arcs)
         left, slope = (
             points.rate_mps[kept] - as_rate_mps(factor),

@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import Floats
 from .arcs import Arcs, Site
 from .bodies import Satellite, Station
-from .least_squares import Linear, solve, whitener, without_orbit
+from .least_squares import DOUBTFUL, Linear, solve, whitener, without_orbit
 from .scatter import NormalPoints, normal_points
 from .transmitter import CLOCK, Transmitter
 
@@ -20,7 +20,6 @@ _LOG_PRIORS = np.log(_STEP_S / np.pi / _USUAL_LEAD_S / (1 + (_LEADS_S / _USUAL_L
 # Sigmas of the lead within its step (s), of half the error of the squared distance of closest
 # approach (m^2), and of the transmitter's offset (m/s).
 _SIGMAS = np.array([0.6 * _STEP_S, 1e6 * 1e4, 2e4])
-_MISFIT = -6.0  # log odds against a curve that is merely smooth
 
 
 class Lead(NamedTuple):
@@ -55,8 +54,8 @@ def find_lead(
         _SIGMAS[:2],
         np.zeros(2),
     )
-    odds = solution.log_evidence + _LOG_PRIORS[best] - without_orbit([points])[0].log_evidence
-    return Lead(*leads.weigh(transmitter)[:2], bool(odds > _MISFIT))
+    odds = solution.log_evidence + _LOG_PRIORS[best] - without_orbit([points]).log_evidence
+    return Lead(*leads.weigh(transmitter)[:2], bool(odds > DOUBTFUL))
 
 
 def rough_lead(

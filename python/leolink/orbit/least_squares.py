@@ -13,6 +13,8 @@ from ..arrays import Floats, Ints
 from .scatter import NormalPoints
 from .transmitter import CLOCK, Transmitter, growth, log_prior
 
+DOUBTFUL = -6.0  # log odds of a model against curves that are merely smooth
+
 _ANY_FREQUENCY_MPS = 2e4  # the sigma of the rest frequency
 _MOST_STEPS = 25
 _LONGEST_STEP_MPS = 2500.0  # rms, of one Gauss-Newton step
@@ -108,11 +110,18 @@ def solve(
     return solution._replace(log_evidence=float(evidence), values=values)
 
 
-def without_orbit(passes: Sequence[NormalPoints]) -> tuple[Solution, Transmitter]:
+def without_orbit(passes: Sequence[NormalPoints]) -> Solution:
     """If any smooth curve may lie behind each pass: what an orbit has to do better than."""
     transmitter, none = Transmitter(passes, any_orbit=True), np.zeros(0)
     parts = [Linear(0 * one.time_s, one.shapes[:, :0], none.astype(int)) for one in passes]
-    return solve(transmitter, lambda _: parts, none, none), transmitter
+    return solve(transmitter, lambda _: parts, none, none)
+
+
+def mixed(weights: Floats, means: Floats, covariances: Floats) -> tuple[Floats, Floats]:
+    """The mean and the covariance of a mixture of Gaussians."""
+    mean = weights @ means
+    apart = means - mean
+    return mean, np.tensordot(weights, covariances + apart[:, :, None] * apart[:, None], 1)
 
 
 def _solve_linear(

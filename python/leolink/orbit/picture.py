@@ -1,4 +1,4 @@
-"""The picture of `identify --plot` and `fit --plot`."""
+"""The pictures of `identify`, `fit` and `locate`."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -11,7 +11,11 @@ from ..plotting import figure, literal
 from .bodies import Satellite
 from .curves import DopplerCurve
 from .fitting import pass_fit
+from .least_squares import Linear
+from .link import SPEED_OF_LIGHT
+from .locating import Fix, latitude_and_longitude
 from .scatter import thinned
+from .sightings import Sighting
 
 _MOST_PASSES = 8
 
@@ -46,3 +50,35 @@ def plot_passes(
         )
         more = f" ({len(shown)} of {len(curves)} passes)" * (len(shown) < len(curves))
         canvas.suptitle(literal(f"{title}{more}\n"), x=0.01, ha="left")
+
+
+def plot_fixes(
+    path: Path | str, fixes: Sequence[Fix], heard: Sequence[Sighting], expected: Sequence[Linear]
+) -> None:
+    """The places among the ground tracks, the likeliest one's ellipse, and what it leaves."""
+    best = fixes[0]
+    with figure(path, 12, 4.8) as canvas:
+        world, near, left = canvas.subplots(1, 3)
+        for one, part in zip(heard, expected, strict=True):
+            latitude, longitude = latitude_and_longitude(one.position_m)
+            east = (longitude - best.longitude_deg + 180) % 360 - 180
+            (line,) = world.plot(best.longitude_deg + east, latitude, ".", markersize=2)
+            left_mps = one.points.rate_mps - part.rate_mps
+            left_hz = (np.median(left_mps) - left_mps) * one.reference_hz / SPEED_OF_LIGHT
+            since_s = one.points.time_s - one.points.time_s[0]
+            left.plot(since_s, left_hz, ".", color=line.get_color(), markersize=3)
+        for fix in fixes:
+            place = (fix.longitude_deg - best.longitude_deg + 180) % 360 - 180 + best.longitude_deg
+            world.plot(place, fix.latitude_deg, "k*", markersize=10)
+            label = f"{fix.probability:.0%}"
+            world.annotate(label, (place, fix.latitude_deg), (6, 6), textcoords="offset points")
+        turn = np.linspace(0, 2 * np.pi, 200)
+        ellipse = best.major_m * np.cos(turn) + 1j * best.minor_m * np.sin(turn)
+        ellipse *= np.exp(1j * np.radians(best.azimuth_deg))  # north is real, and east imaginary
+        near.plot(ellipse.imag, ellipse.real, "k", [0], [0], "k*", markersize=10)
+        near.set_aspect("equal", "datalim")
+        world.set(title="Ground tracks", xlabel="Degrees east", ylabel="Degrees north")
+        title = f"95 % ellipse at {best.latitude_deg:.5f}, {best.longitude_deg:.5f}"
+        near.set(title=title, xlabel="Metres east", ylabel="Metres north")
+        title = "Residuals, less each pass's offset"
+        left.set(title=title, xlabel="Seconds into the pass", ylabel="Hz")

@@ -11,6 +11,7 @@ reading or one great jump does not set the level.
 """
 
 from collections.abc import Sequence
+from math import lgamma, log, log1p
 from typing import NamedTuple
 
 import numpy as np
@@ -62,14 +63,20 @@ def log_prior(ratios: Floats, shape: float = _OPENNESS) -> float:
 class Transmitter:
     """The terms of some passes, and their levels as far as they have been learnt.
 
-    `any_orbit` adds a term for the range rate itself.
+    `any_orbit` adds a term for the range rate itself. A `steady` transmitter is locked to a
+    standard, and has nothing but Gaussian noise.
     """
 
-    def __init__(self, passes: Sequence[NormalPoints], *, any_orbit: bool = False) -> None:
+    def __init__(
+        self, passes: Sequence[NormalPoints], *, any_orbit: bool = False, steady: bool = False
+    ) -> None:
         self.passes = passes
+        self._degrees = np.full(len(_TERMS), _GAUSSIAN) if steady else _DEGREES
         self._columns, self._terms = [], []
         for points in passes:
             terms = _columns(points, any_orbit)
+            if steady:
+                terms[WALK:CLOCK] = [term[:, :0] for term in terms[WALK:CLOCK]]
             self._columns.append(np.hstack(terms))
             self._terms.append(np.repeat(range(len(terms)), [term.shape[1] for term in terms]))
         self._weights = [np.ones(len(terms)) for terms in self._terms]
@@ -90,7 +97,8 @@ class Transmitter:
         """Of each pass's own levels and weights, and of the common levels."""
         own = [
             log_prior(levels / self._common, _LIKENESS)
-            + _DEGREES[terms] @ (np.log(weights) - weights + 1) / 2
+            + self._degrees[terms] @ (np.log(weights) - weights + 1) / 2
+            + _log_scale(self._degrees[NOISE]) * (terms == NOISE).sum()
             for levels, terms, weights in zip(self.levels, self._terms, self._weights, strict=True)
         ]
         return np.array(own), log_prior(self._common / _USUAL)
@@ -103,7 +111,7 @@ class Transmitter:
         priors, prior = self._log_priors()
         sums, counts = np.zeros((2, *self.levels.shape))
         for k, (terms, weights) in enumerate(zip(self._terms, self._weights, strict=True)):
-            unweighted, degrees = squares[k] / weights, _DEGREES[terms]
+            unweighted, degrees = squares[k] / weights, self._degrees[terms]
             weights = self._weights[k] = (degrees + learnt[k]) / (degrees + unweighted)
             sums[k] = np.bincount(terms, unweighted * weights, len(_TERMS))
             counts[k] = np.bincount(terms, learnt[k], len(_TERMS))
@@ -127,6 +135,14 @@ class Transmitter:
         information[:, own] /= narrowing
         common = np.log1p(information.sum(axis=0) / _OPENNESS).sum()
         return priors - np.log(narrowing).sum(axis=1) / 2, prior - common / 2
+
+
+def _log_scale(degrees: float) -> float:
+    """What a Gaussian density at the likeliest weight lacks of Student's."""
+    half = degrees / 2
+    return (
+        lgamma(half + 0.5) - lgamma(half) - (log(half) + (degrees + 1) * log1p(1 / degrees) - 1) / 2
+    )
 
 
 def _columns(points: NormalPoints, any_orbit: bool) -> list[Floats]:
