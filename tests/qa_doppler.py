@@ -63,9 +63,11 @@ def test_weak_morse_is_followed_past_spurs_and_the_other_commands_read_it(cli, t
         (Beacon(fsk(9600, 2400), 44, burst_s=0.3, period_s=5.3), 200),
         (Beacon(fsk(1200, 3000), 42, burst_s=0.8, period_s=5.3), 100),
         (Beacon(afsk, 42, burst_s=0.6, period_s=7.3), 150),
+        (Beacon(afsk, 38, burst_s=0.7, period_s=2.7), 100),
+        (Beacon(fsk(50, 425), 33), 5),
         (Beacon(afsk, 60, burst_s=0.6, period_s=7.3), 100),
     ],
-    ids=["fading", "bpsk", "fsk", "wide fsk", "weak fm", "strong fm"],
+    ids=["fading", "bpsk", "fsk", "wide fsk", "weak fm", "only its tones", "rtty", "strong fm"],
 )
 def test_each_kind_of_signal_is_one_link_with_honest_sigmas(beacon, most_hz):
     (link,) = measure_doppler(recording([beacon], SPURS, seconds=range(280, 325))).values()

@@ -175,6 +175,7 @@ def test_real_passes_of_delfi_c3_give_the_station(delfi):
         ("time_s,phase_cycles\n1767268900,4", EXAMPLE_TLE, "phases need --carrier"),
         (f"time_s,frequency_hz,{STATE}\n0,4e8,7000,0,0,0,7500,0", None, "in metres"),
         (f"time_s,frequency_hz,{STATE}\n0,4e8,7e6,0,0,0,7.5,0", None, "in m/s"),
+        (f"time_s,frequency_hz,{STATE}\n0,4e8,7e6,0,0,0,7500,", None, "lacks vz_mps"),
         (
             f"time_s,frequency_hz,{STATE}\n0,4e8,7e6,0,0,0,7500,0\n1,4e8,7e6,3e4,0,0,7500,0",
             None,

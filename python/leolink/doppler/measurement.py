@@ -130,6 +130,8 @@ class _Finder:
         typical = floor.mean(axis=0) / np.median(floor[0])
         lines["power"] *= typical[self._bins(lines) * len(typical) // len(self._hits)]
         bands = find_bands(block, ratios, floor, self._rate)
+        for index in self._bins(lines) if len(bands) else []:  # their squares would be lines too
+            block.values[:, max(index - _NOTCH, 0) : index + _NOTCH + 1] = 0
         squared = [squared_lines(block, band, self.sweep_hz_per_s) for band in bands]
         self._found.append(np.concatenate([lines, bands, *squared]))
         bins = self._bins(lines)

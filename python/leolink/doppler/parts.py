@@ -1,132 +1,145 @@
 """One signal shows as several things: its band, its carrier, its tones and its splatter."""
 
+from collections.abc import Callable, Iterator
+from functools import cache
+
 import numpy as np
 
-from ..arrays import Records
+from ..arrays import Ints, Mask, Records
 from .bands import CENTRAL_SIGMAS
 from .spectra import POINT
 
-_BRIEF_S = 10.0  # a shorter piece of a curve says little of where it is going
+_FEWEST_TO_LAST = 4  # points: a shorter piece is a burst, and cannot show that it keeps a distance
 _FAMILY_HZ = 15e3  # how far apart the parts of one signal may lie
-_TOGETHER_S = 0.06  # how far apart in time, in a brief piece
+_TOGETHER_S = 0.06  # how far apart in time, in a burst
+_CLOSE_HZ, _CLOSE_S = 3.5e3, 0.3  # or these, as a burst's tones are not all on at once
+_MIRRORED_HZ, _JITTER_HZ = 30.0, 3.0  # what the data may move a tone by, in a burst and for long
+_MOST_PARTS = 12
 # Times the root of the ratio of two powers, as key clicks fall with the square of the distance.
-_SPLATTER_HZ = {False: 50.0, True: 2e3}  # in a long piece and in a brief one
+_SPLATTER_HZ = 50.0, 2e3  # in a lasting piece and in a burst
 _CARRIER_PART = 0.05  # of a band's power: a weaker line may be any pattern in the data
-_WIDTHS_A_SIGMA = 800.0  # the data move a modulated signal's own carrier line a little
+# The data move a burst's tones, and even its own carrier line. These are parts of the width.
+_TONES_SIGMA, _CARRIER_SIGMA = 1 / 100, 1 / 800
 
 
 def merged(curves: list[Records]) -> Records:
     return np.sort(np.concatenate([np.zeros(0, POINT), *curves]), order="time_s")
 
 
-def one_for_each_signal(
-    lines: list[Records], bands: list[Records], block_s: float, sweep_hz_per_s: float
-) -> Records:
-    """Of unbroken pieces."""
-    every_line = merged(lines)
-    bands = without_twins(_unshadowed(bands, merged(lines + bands), block_s), block_s)
-    lines = _unshadowed(lines, merged([every_line, *bands]), block_s)
-    for piece in bands:
-        for band, near in zip(piece, _beside(piece, every_line, block_s), strict=True):
-            _take_carrier(band, near, sweep_hz_per_s)
-    taken_hz = merged(bands)["hz"]
-    pieces = bands + without_twins([own[~np.isin(own["hz"], taken_hz)] for own in lines], block_s)
-    lasting = [piece for piece in pieces if not is_brief(piece)]
-    brief = _unshadowed(list(filter(is_brief, pieces)), merged(lasting), block_s, bands_too=True)
-    return merged(lasting + brief)
+def by_block(points: Records, block_s: float) -> Iterator[tuple[float, Records]]:
+    """The start of each block, and its points. They are in the order of time."""
+    blocks, starts = np.unique(points["time_s"] // block_s, return_index=True)
+    return zip(blocks * block_s, np.split(points, starts[1:]), strict=False)
 
 
-def is_brief(piece: Records) -> bool:
-    return bool(np.ptp(piece["time_s"]) < _BRIEF_S)
+def one_for_each_signal(pieces: list[Records], block_s: float, sweep_hz_per_s: float) -> Records:
+    """Of unbroken pieces of lines, and of bands."""
+    points = np.concatenate([np.zeros(0, POINT), *pieces])
+    owners = np.repeat(np.arange(len(pieces)), list(map(len, pieces)))
+    order = np.argsort(points["time_s"])
+    lasting = np.array([len(piece) >= _FEWEST_TO_LAST for piece in pieces], bool)
+    twins = cache(lambda first, other: _are_twins(pieces[first], pieces[other], block_s))
+
+    found, done = [], 0
+    for _, own in by_block(points[order], block_s):
+        of, done = owners[order[done : done + len(own)]], done + len(own)
+        apart_hz, stronger = (
+            abs(own["hz"] - own["hz"][:, None]),
+            own["power"] / own["power"][:, None],
+        )
+        reach_hz = np.where(lasting[of], *_SPLATTER_HZ)[:, None] * np.sqrt(stronger)
+        kept = ~((apart_hz < reach_hz) & (stronger > 10)).any(axis=1)
+        own, of = own[kept], of[kept]
+        groups = _groups(own, of, lasting[of], twins)
+        wholes = np.concatenate([_whole(own[group], sweep_hz_per_s) for group in groups])
+        within = abs(wholes["hz"] - wholes["hz"][:, None]) < wholes["width_hz"]
+        within &= wholes["width_hz"] > wholes["width_hz"][:, None]
+        found.append(wholes[~within.any(axis=1) | [lasting[of[group]].any() for group in groups]])
+    return merged(found)
 
 
-def _take_carrier(band: np.void, lines: Records, sweep_hz_per_s: float) -> None:
-    """A band takes the time and frequency of a line in its middle."""
-    reach_hz = min(CENTRAL_SIGMAS * band["sigma_hz"], band["width_hz"] / 8)
-    reach_hz += sweep_hz_per_s * abs(lines["time_s"] - band["time_s"])
-    central = abs(lines["hz"] - band["hz"]) < reach_hz
-    if len(lines := lines[central & (lines["power"] > _CARRIER_PART * band["power"])]):
-        line = lines[lines["power"].argmax()]
-        unsure_hz = band["width_hz"] / _WIDTHS_A_SIGMA * (line["power"] < band["power"])
-        band["time_s"], band["hz"] = line["time_s"], line["hz"]
-        band["sigma_hz"] = np.hypot(line["sigma_hz"], unsure_hz)
+def _groups(
+    points: Records, pieces: Ints, lasting: Mask, twins: Callable[[int, int], bool | None]
+) -> list[Mask]:
+    """A block's points, by signal. Those of bursts belong together if they came together."""
+    from scipy.sparse.csgraph import connected_components
+
+    if len(points) == 1:
+        return [np.ones(1, bool)]
+    apart_s, apart_hz = (abs(points[key] - points[key][:, None]) for key in ("time_s", "hz"))
+    gaps_hz = apart_hz - (points["width_hz"] + points["width_hz"][:, None]) / 2
+    alike = abs(np.log(points["power"] / points["power"][:, None])) < 1
+    together = alike & (apart_hz < _FAMILY_HZ) & (apart_s < _TOGETHER_S)
+    together |= (gaps_hz < _CLOSE_HZ) & (apart_s < _CLOSE_S)
+    together = together & ~lasting & ~lasting[:, None] | (gaps_hz < 0)
+    for i, j in np.argwhere(np.triu(lasting & lasting[:, None] & (apart_hz < _FAMILY_HZ), 1)):
+        if (verdict := twins(*sorted(pieces[[i, j]].tolist()))) is not None:
+            same_kind = (points["width_hz"][i] > 0) == (points["width_hz"][j] > 0)
+            together[i, j] = together[j, i] = verdict and (same_kind or gaps_hz[i, j] < 0)
+    count, groups = connected_components(together)
+    return [groups == group for group in range(count)]
 
 
-def without_twins(curves: list[Records], block_s: float) -> list[Records]:
-    """Curves that keep their distance are one signal's tones or sidebands, and become one: in the
-    middle between the outer strong ones."""
-    curves, kept = sorted(filter(len, curves), key=lambda curve: curve["power"].sum()), []
-    firsts_s, lasts_s = np.reshape([curve["time_s"][[0, -1]] for curve in curves], (-1, 2)).T
-    waiting = np.ones(len(curves), bool)
-    while waiting.any():
-        *_, index = np.flatnonzero(waiting)
-        first, waiting[index] = curves[index], False
-        family = [(0.0, first)]
-        during = (firsts_s < lasts_s[index] + block_s) & (lasts_s > firsts_s[index] - block_s)
-        for other in np.flatnonzero(waiting & during):
-            if (offset_hz := _offset(first, curves[other], block_s)) is not None:
-                waiting[other] = False
-                strong = curves[other]["power"].mean() > first["power"].mean() / 4
-                if strong and abs(offset_hz) > 0.7 * np.median(first["width_hz"]):
-                    family.append((offset_hz, curves[other]))
-        kept.append(_between(family, block_s) if len(family) > 1 else first)
-    return kept
-
-
-def _between(family: list[tuple[float, Records]], block_s: float) -> Records:
-    """The mean in each block of the outermost two, each moved by its distance from their middle."""
-    (low_hz, low), *_, (high_hz, high) = sorted(family, key=lambda member: member[0])
-    points = np.concatenate([low, high])
-    points["hz"] += np.repeat([1, -1], [len(low), len(high)]) * (high_hz - low_hz) / 2
-    points["width_hz"] += high_hz - low_hz
-    _, blocks = np.unique(points["time_s"] // block_s, return_inverse=True)
-    means = np.zeros(blocks.max() + 1, POINT)
-    for name in POINT.names or ():
-        means[name] = np.bincount(blocks, points[name]) / np.bincount(blocks)
-    return means
-
-
-def _offset(first: Records, other: Records, block_s: float) -> float | None:
-    """How far the other curve lies above the first, if that stays the same."""
+def _are_twins(first: Records, other: Records, block_s: float) -> bool | None:
+    """Whether they keep their distance, as one signal's tones do. None if too little shows."""
+    if np.median(first["sigma_hz"]) > np.median(
+        other["sigma_hz"]
+    ):  # the better one gives the slope
+        first, other = other, first
     blocks, others = first["time_s"] // block_s, other["time_s"] // block_s
     _, mates, own = np.intersect1d(blocks, others, return_indices=True)
-    if len(own) < min(len(first), len(other)) / 2:
+    if len(own) < _FEWEST_TO_LAST - 1:
         return None
-    rates = np.gradient(first["hz"], first["time_s"])[mates] if len(first) > 1 else 0
+    rates = np.gradient(first["hz"], first["time_s"])[mates]
     first, other = first[mates], other[own]
-    apart_s = other["time_s"] - first["time_s"]
-    apart_hz = other["hz"] - first["hz"] - rates * apart_s
-    middle_hz = float(np.median(apart_hz))
-    sigmas = abs(apart_hz - middle_hz) / (np.hypot(other["sigma_hz"], first["sigma_hz"]) + 1)
-    together = not is_brief(first) or np.median(abs(apart_s)) < _TOGETHER_S
-    return (
-        middle_hz
-        if together and abs(middle_hz) < _FAMILY_HZ and np.mean(sigmas < 3) > 0.7
-        else None
-    )
+    apart_hz = other["hz"] - first["hz"] - rates * (other["time_s"] - first["time_s"])
+    sigmas_hz = np.hypot(other["sigma_hz"], first["sigma_hz"]) + _JITTER_HZ
+    if np.ptp(first["hz"]) < 10 * np.median(sigmas_hz):
+        return None
+    return bool(np.mean(abs(apart_hz - np.median(apart_hz)) < 3 * sigmas_hz) > 0.7)
 
 
-def _unshadowed(
-    pieces: list[Records], others: Records, block_s: float, bands_too: bool = False
-) -> list[Records]:
-    """Without a far stronger signal's splatter, or the lines that come and go within a band."""
+def _whole(parts: Records, sweep_hz_per_s: float) -> Records:
+    """The middle of the bands. The middle of the tones is better, and a line there better still."""
+    if len(parts) == 1:
+        return parts
+    parts = np.sort(parts, order="power")[::-1]
+    lines, bands = parts[parts["width_hz"] == 0], parts[parts["width_hz"] > 0]
+    whole = _middle(bands if len(bands) else lines)
+    power = whole["power"][0]
 
-    def stays(one: np.void, near: Records, brief: bool) -> bool:
-        apart_hz, stronger = abs(near["hz"] - one["hz"]), near["power"] / one["power"]
-        within = (apart_hz < near["width_hz"]) & (brief and (bands_too or one["width_hz"] == 0))
-        splatter = (apart_hz < _SPLATTER_HZ[brief] * np.sqrt(stronger)) & (stronger > 10)
-        return not (within | splatter).any()
+    def in_the_middle(others: Records) -> Mask:
+        reach_hz = np.minimum(CENTRAL_SIGMAS * whole["sigma_hz"], whole["width_hz"] / 10)
+        reach_hz = reach_hz + sweep_hz_per_s * abs(others["time_s"] - whole["time_s"])
+        return abs(others["hz"] - whole["hz"]) <= reach_hz
 
-    kept = []
-    for piece in pieces:
-        brief = is_brief(piece)
-        pairs = zip(piece, _beside(piece, others, block_s), strict=True)
-        kept.append(piece[[stays(one, near, brief) for one, near in pairs]])
-    return kept
+    if len(lines) > 1 and (tones := _middle(lines))["width_hz"]:
+        tones["sigma_hz"] = np.hypot(tones["sigma_hz"], _TONES_SIGMA * tones["width_hz"])
+        outweigh = tones["width_hz"] > whole["width_hz"] or tones["power"] > power / 2
+        if outweigh or in_the_middle(tones):
+            tones["width_hz"] = np.maximum(tones["width_hz"], whole["width_hz"])
+            whole, power = tones, min(power, tones["power"][0])
+    width_hz = whole["width_hz"][0]
+    central = in_the_middle(lines) & (lines["power"] > _CARRIER_PART * power)
+    if not central.any():
+        return whole
+    carrier = lines[central][:1]
+    if carrier["power"] < power or width_hz > _CLOSE_HZ:
+        carrier["sigma_hz"] = np.hypot(carrier["sigma_hz"], _CARRIER_SIGMA * width_hz)
+        carrier["width_hz"] = width_hz
+    elif width_hz:  # a keyed carrier or BPSK, which is right however little of its band shows
+        carrier["width_hz"] = np.nan
+    return carrier
 
 
-def _beside(points: Records, others: Records, block_s: float) -> list[Records]:
-    """For each point, those of the others that are of its block. They are in the order of time."""
-    starts_s = points["time_s"] // block_s * block_s
-    ends = (np.searchsorted(others["time_s"], starts_s + k * block_s) for k in (0, 1))
-    return [others[first:last] for first, last in zip(*ends, strict=True)]
+def _middle(parts: Records) -> Records:
+    """The carrier is where most of them have a mirror image: between the outermost of those."""
+    parts = parts[:_MOST_PARTS]
+    sums_hz, sizes = parts["hz"] + parts["hz"][:, None], np.sqrt(parts["power"])
+    reach_hz = _MIRRORED_HZ + 2 * (parts["sigma_hz"] + parts["sigma_hz"][:, None])
+    mirrored = abs(sums_hz - sums_hz.reshape(-1, 1, 1)) < reach_hz
+    merits = (mirrored * np.minimum.outer(sizes, sizes)).max(axis=2).sum(axis=1)
+    outer = np.sort(parts[mirrored[merits.argmax()].any(axis=1)], order="hz")[[0, -1]]
+    middle = np.array([tuple(outer[name].mean() for name in POINT.names or ())], POINT)
+    middle["width_hz"] += np.ptp(outer["hz"])
+    return middle

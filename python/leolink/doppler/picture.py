@@ -43,7 +43,9 @@ class Waterfall:
         khz = np.concatenate([[], *(curve["hz"] / 1e3 for curve in curves.values())])
         edges_khz = np.linspace(low_khz, high_khz, len(level_db) + 1)
         if len(khz):
-            room_khz = max(3, *(curve["width_hz"].max() / 1e3 for curve in curves.values()))
+            room_khz = max(
+                3, *(np.nan_to_num(curve["width_hz"]).max() / 1e3 for curve in curves.values())
+            )
             low, high = np.searchsorted(edges_khz, [khz.min() - room_khz, khz.max() + room_khz])
             low, high = max(low - 1, 0), min(high, len(level_db))
             level_db, (low_khz, high_khz) = level_db[low:high], edges_khz[[low, high]]

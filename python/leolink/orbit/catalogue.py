@@ -22,7 +22,7 @@ def find_satellite(tle: Path | str, sat: str | int, time: str | float) -> Satell
     Case and punctuation do not matter, and either part of "NAME (ALIAS)" will do. `sat` may be
     empty where the file has only one satellite.
     """
-    return nearest_in_time(matching(read_elements(tle), sat, display_name(tle)), time)
+    return _nearest_in_time(matching(read_elements(tle), sat, display_name(tle)), time)
 
 
 def load_link(
@@ -54,11 +54,11 @@ class LinkElements:
             raise ValueError(f"a station must be (latitude, longitude[, metres]), not {receiver}")
 
     def at(self, time: str | float) -> Link:
-        transmitter, end = nearest_in_time(self._transmitter, time), self._receiver
-        return Link(transmitter, end if isinstance(end, Station) else nearest_in_time(end, time))
+        transmitter, end = _nearest_in_time(self._transmitter, time), self._receiver
+        return Link(transmitter, end if isinstance(end, Station) else _nearest_in_time(end, time))
 
 
-def nearest_in_time(sets: list[Elements], time: str | float) -> Satellite:
+def _nearest_in_time(sets: list[Elements], time: str | float) -> Satellite:
     time_s = parse_time(time)
     satellite = Satellite(min(sets, key=lambda elements: abs(elements.epoch_s - time_s)))
     satellite.check_usable(time_s)

@@ -15,7 +15,7 @@ from ..formats.measurements import FIRST_DATE_S, PHASE, STATE
 from ..formats.times import format_time
 from .arcs import EARTH_RATE, Site
 from .bodies import Satellite, Station
-from .catalogue import matching, nearest_in_time
+from .catalogue import matching
 from .changes import QUALITIES, STEPS, neighbours, sigmas_of, state_at
 from .curves import as_rate_mps, check_dated, cut_into_passes, read_links
 from .scatter import NormalPoints, normal_points
@@ -102,20 +102,23 @@ def read_sightings(
     _count_in_seconds([rows for (_, own_sets), rows in tables.items() if not own_sets])
     sightings: list[Sighting] = []
     for (name, own_sets), table in tables.items():
+        satellites = list(map(Satellite, own_sets))
         for rows in cut_into_passes(table):
             if len(readings := np.vstack([np.zeros((0, 4)), *_readings(rows, carrier_hz or 0)])):
                 known_hz = [one.reference_hz for one in sightings]
-                sightings.append(_sighting(name, rows, readings, list(own_sets), known_hz))
+                sightings.append(_sighting(name, rows, readings, satellites, known_hz))
     return sorted(sightings, key=lambda one: one.points.time_s[0])
 
 
 def _checked(rows: Floats, place: str) -> Floats:
     """The rows with a whole state. That must be an orbit's."""
-    rows = rows[np.isfinite(rows[:, _POSITION.start : _VELOCITY.stop]).all(axis=1)]
+    known = np.isfinite(rows[:, _POSITION.start : _VELOCITY.stop])
+    if not len(rows := rows[known.all(axis=1)]):
+        raise ValueError(f"{place}: the satellite's state lacks {STATE[known[0].argmin()]}")
     radii_m, speeds = (np.linalg.norm(rows[:, part], axis=1) for part in (_POSITION, _VELOCITY))
     low_m, high_m = _ORBIT_RADII_M
-    if not len(rows) or radii_m.min() < low_m or radii_m.max() > high_m:
-        raise ValueError(f"{place}: {', '.join(STATE)} must all be an orbit's, in metres")
+    if radii_m.min() < low_m or radii_m.max() > high_m:
+        raise ValueError(f"{place}: the positions are not an orbit's, in metres")
     if speeds.max() > _FASTEST_MPS or (speeds[radii_m < 2 * low_m] < _FASTEST_MPS / 10).any():
         raise ValueError(f"{place}: the velocities are not an orbit's, in m/s")
     return rows
@@ -161,7 +164,7 @@ def _readings(rows: Floats, carrier_hz: float) -> Iterator[Floats]:
 
 
 def _sighting(
-    name: str, rows: Floats, readings: Floats, sets: list[Elements], known_hz: list[float]
+    name: str, rows: Floats, readings: Floats, sets: list[Satellite], known_hz: list[float]
 ) -> Sighting:
     time_s, hz, sigmas, span_s = readings[np.argsort(readings[:, 0])].T
     middle_hz = float(np.median(hz))
@@ -181,7 +184,8 @@ def _sighting(
         errors = _TABLE_ERROR * np.array([np.cross(normal, state), across, state])
         return Sighting(name, points, state[0], state[1], errors, reference_hz, None)
 
-    satellite = nearest_in_time(sets, float(time_s[0]))
+    satellite = min(sets, key=lambda one: abs(one.elements.epoch_s - time_s[0]))
+    satellite.check_usable(time_s[0])
     elements = satellite.elements
     state, *others = earth_fixed(neighbours(elements, 0 * STEPS), time_s)
     errors = (others - state) * (sigmas_of(elements, QUALITIES[-1]) / STEPS)[:, None, None, None]
