@@ -1,7 +1,7 @@
 """A made-up satellite's transmissions, for the emulator and the demonstration."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +10,8 @@ from ..arrays import Samples
 from ..channel import ChannelModel
 from ..formats.ax25 import ui_frame
 from .modulator import Modulator
+
+_SILENCE_AT_ONCE = 1 << 18  # samples
 
 
 class Sent(NamedTuple):
@@ -34,11 +36,12 @@ def emulate_pass(
     start_s: float,
     duration_s: float,
     seed: int,
+    frames: Iterable[bytes] | None = None,
 ) -> Iterator[tuple[Samples, Sent | None]]:
     """`duration_s` of received samples, a burst at a time, with as many whole bursts as fit."""
     channel = model.channel(sample_rate, start_s, seed)
     total, done = round(duration_s * sample_rate), 0
-    for frame in beacon_frames(seed):
+    for frame in beacon_frames(seed) if frames is None else frames:
         burst = modulator.send(frame)
         length = int(np.flatnonzero(burst)[-1]) + 1
         first = done + round(
@@ -49,4 +52,5 @@ def emulate_pass(
         burst = burst[: total - done]
         yield channel.push(burst)[0], Sent(frame, first, length)
         done += len(burst)
-    yield channel.push(np.zeros(total - done, np.complex64))[0], None
+    for first in range(done, total + 1, _SILENCE_AT_ONCE):
+        yield channel.push(np.zeros(min(total - first, _SILENCE_AT_ONCE), np.complex64))[0], None

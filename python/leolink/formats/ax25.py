@@ -1,6 +1,7 @@
 """AX.25 frames as monitor lines, and from call signs."""
 
 import re
+from collections.abc import Sequence
 from contextlib import suppress
 
 __all__ = ["monitor_line", "ui_frame"]
@@ -50,9 +51,12 @@ def _call_sign(address: bytes) -> str:
     return f"{name}-{ssid}" if ssid else name
 
 
-def ui_frame(source: str, destination: str, information: bytes) -> bytes:
-    """An unnumbered information frame, without its FCS."""
-    header = _address(destination, 0xE0) + _address(source, 0x61)
+def ui_frame(source: str, destination: str, information: bytes, path: Sequence[str] = ()) -> bytes:
+    """An unnumbered information frame, without its FCS. In `path`, * marks the last repeater."""
+    repeated = max((k + 1 for k, call in enumerate(path) if call.endswith("*")), default=0)
+    header = _address(destination, 0xE0) + _address(source, 0x60 | (not path))
+    for k, call in enumerate(path, 1):
+        header += _address(call.removesuffix("*"), 0x60 | 0x80 * (k <= repeated) | (k == len(path)))
     return header + bytes([_UI, _NO_LAYER_3]) + information
 
 

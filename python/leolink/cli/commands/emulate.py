@@ -1,22 +1,33 @@
-"""Write a pass of AX.25 frames as a SigMF recording, with the frames as annotations."""
+"""Write a pass of AX.25 frames as a SigMF recording, with the frames as annotations.
+
+The frames are made up, or those of --frames. With --input, your own IQ is sent in their place.
+"""
 
 import argparse
 import logging
+from functools import partial
 from itertools import chain
 from pathlib import Path
+
+import numpy as np
 
 from ...afsk import Modulator
 from ...afsk.beacon import emulate_pass
 from ...afsk.modem import G3RUH_BAUD
 from ...channel import ChannelModel, Oscillator
+from ...channel.replay import measure, replay
 from ...checks import check_range
 from ...formats import sigmf
 from ...formats.ax25 import monitor_line
+from ...formats.frames import FRAME_BYTES, read_frames
+from ...formats.pcm import RAW_FORMATS
+from ...formats.recording import open_recording
 from ...formats.sigmf_writer import SigmfWriter
 from .. import budget, options
 from ..messages import counted
 
 _DESCRIPTION = "An emulated pass of"  # only a recording that begins so may be overwritten
+_USUAL_RATE = 48e3
 
 log = logging.getLogger(__name__)
 
@@ -26,10 +37,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_orbit(parser, required=True)
     add = parser.add_argument
     add("--start", type=options.time, required=True, metavar="T", help="ISO 8601")
-    add("--duration", type=positive, required=True, metavar="S")
+    add("--duration", type=positive, metavar="S", help="with --input, by default its length")
     add("--frequency", type=options.radio_hertz, required=True, metavar="HZ")
     add("--output", type=Path, required=True, metavar="F.sigmf-meta")
-    add("--rate", type=hertz, default=48e3, metavar="HZ", help="default: 48000")
+    add("--rate", type=hertz, metavar="HZ", help="default: 48000, or that of --input")
+    own = parser.add_mutually_exclusive_group().add_argument
+    own("--frames", metavar="FILE", help="to send once each: hex, monitor or JSON lines, or KISS")
+    own("--input", type=Path, metavar="FILE", help="IQ to send, at the frequency of its 0 Hz")
+    add("--format", choices=RAW_FORMATS, help="of raw samples in --input")
     add("--deviation", type=hertz, default=3e3, metavar="HZ", help="default: 3000")
     add("--gap", type=number, default=0.3, metavar="S", help="between bursts (default: 0.3)")
     add("--seed", type=options.seed, default=0)
@@ -59,10 +74,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    check_range("--duration", args.duration, 0, 86_400)
+    if not (args.duration or args.input):
+        raise ValueError("give --duration")
+    check_range("--duration", args.duration or 0, 0, 86_400)
     meta, _ = files = sigmf.pair(args.output)
+    if args.input and sigmf.pair(args.input)[0].resolve() == meta.resolve():
+        raise ValueError(f"{args.output} is an input too, and would be overwritten")
     if not (meta.exists() and sigmf.read_metadata(meta).description.startswith(_DESCRIPTION)):
-        options.check_outputs(files, [args.tle])
+        options.check_outputs(files, [args.tle, args.frames, args.input])
     link = options.link_from(args, args.start)
     model = ChannelModel(
         link,
@@ -77,10 +96,15 @@ def run(args: argparse.Namespace) -> None:
         oscillator=Oscillator(args.h0, args.hm2),
         tec_tecu=args.tec,
     )
+    if args.input:
+        _send_iq(args, model)
+        return
+    args.rate = args.rate or _USUAL_RATE
     modulator = _modulator(args)
-    stream = emulate_pass(model, modulator, args.rate, args.start, args.duration, args.seed)
+    own = _own_frames(args.frames) if args.frames else None
+    stream = emulate_pass(model, modulator, args.rate, args.start, args.duration, args.seed, own)
     first = next(stream)  # so that bad settings are refused before an earlier output is lost
-    _warn_of_a_poor_view(args, model)
+    _warn_of_a_poor_view(args, model, args.deviation + args.space)
 
     frames = 0
     description = f"{_DESCRIPTION} {link.transmitter}: AX.25 as {args.modulation.upper()}"
@@ -93,6 +117,46 @@ def run(args: argparse.Namespace) -> None:
                 label = monitor_line(sent.frame)
                 writer.annotate(sent.first_sample, sent.sample_count, label, sent.frame.hex())
     log.info("%s: %s in %g s", meta, counted(frames, "frame"), args.duration)
+    if own and frames < len(own):
+        log.warning("%s did not fit: raise --duration", counted(len(own) - frames, "more frame"))
+
+
+def _own_frames(path: str) -> list[bytes]:
+    frames = []
+    for place, frame in read_frames(path):
+        check_range(f"{place}: a frame's length in bytes", len(frame), *FRAME_BYTES)
+        frames.append(frame)
+    if not frames:
+        raise ValueError(f"{path} holds no frames")
+    return frames
+
+
+def _send_iq(args: argparse.Namespace, model: ChannelModel) -> None:
+    """The noise levels are for unit power, so the file is read twice: first for its power."""
+    if str(args.input) == "-" or args.input.is_fifo():
+        raise ValueError("--input must be a file, as it is read twice")
+    opened = partial(open_recording, args.input, format=args.format, rate=args.rate, iq=True)
+    with opened() as recording:
+        length_s, power = measure(recording)
+    duration_s, description = args.duration or length_s, f"{_DESCRIPTION} {model.link.transmitter}"
+    with opened() as recording:
+        rate, gain = recording.sample_rate, np.float32(power**-0.5)
+        blocks = (gain * samples for samples in recording.iq())
+        stream = replay(model, blocks, rate, args.start, duration_s, args.seed)
+        first = next(stream)  # so that bad settings are refused before an earlier output is lost
+        args.rate, args.duration = rate, duration_s
+        _warn_of_a_poor_view(args, model, 0)
+        with SigmfWriter(args.output, rate, f"{description}: {args.input.name}") as writer:
+            writer.capture(args.start, args.frequency)
+            for samples in chain([first], stream):
+                writer.write(samples)
+    log.info(
+        "%s: %g s of %s, scaled by %.1f dB to unit power",
+        args.output,
+        duration_s,
+        args.input,
+        20 * np.log10(gain),
+    )
 
 
 def _modulator(args: argparse.Namespace) -> Modulator:
@@ -108,12 +172,12 @@ def _modulator(args: argparse.Namespace) -> Modulator:
     return Modulator("fsk", args.rate, modem, gap_s=args.gap, bt=bt, scrambled=scrambled)
 
 
-def _warn_of_a_poor_view(args: argparse.Namespace, model: ChannelModel) -> None:
+def _warn_of_a_poor_view(args: argparse.Namespace, model: ChannelModel, width_hz: float) -> None:
     offsets_s = [args.duration * step / 100 for step in range(101)]
     seen = model.link.geometry(args.start, offsets_s)
     hidden = (seen.elevation_deg - seen.horizon_deg < args.min_elevation).mean()
     if hidden:
         log.warning("the satellite is below the horizon mask for %.0f%% of the time", 100 * hidden)
     doppler_hz = model.link.track(args.start, offsets_s).doppler_hz(args.frequency) + args.offset
-    if (reach_hz := abs(doppler_hz).max() + args.deviation + args.space) > args.rate / 2:
+    if (reach_hz := abs(doppler_hz).max() + width_hz) > args.rate / 2:
         log.warning("the signal reaches %.0f Hz and will alias: raise --rate", reach_hz)
