@@ -47,6 +47,19 @@ def write_rinex(path: Path, days: int) -> None:
             file.writelines(f"AS G{k:02}  {date}  1 {s:21.12E}\n" for k, s in enumerate(biases_s))
 
 
+def write_links(path: Path, step_s: int) -> None:
+    """An hour of 1,000 satellites in 40 planes, each with four links, and 3 % of outliers."""
+    rng, each = np.random.default_rng(0), np.arange(1000)
+    first, second = np.r_[each, each], np.r_[each // 25 * 25 + (each + 1) % 25, (each + 25) % 1000]
+    with path.open("w") as file:
+        print("time_s,clock,other,offset_s", file=file)
+        for epoch, biases_s in enumerate(walks(3600 // step_s, 1000)):
+            sigmas_s = np.where(rng.random(len(first)) < 0.03, 1e-9, 5e-12)
+            offsets_s = rng.normal(biases_s[first] - biases_s[second], sigmas_s)
+            table = np.c_[np.full(len(first), epoch * step_s), first, second, offsets_s]
+            np.savetxt(file, table, "%d,S%d,S%d,%.12g")
+
+
 CASES: dict[str, tuple[str, Callable[[Path, int], None]]] = {
     "clock, every second": ("clock", write_measurements),
     "timescale, 5 clocks every second": ("timescale", write_table),
@@ -80,6 +93,13 @@ def main() -> None:
             ten = cost_of(["leolink", command, path])
             memory = (f"{cost.peak_mb:.0f}" for cost in (day, ten))
             rows.append([name, f"{day.cpu_s:.2f}", *peer, f"{ten.cpu_s:.1f}", *memory])
+        for step_s in 30, 10:
+            write_links(path, step_s)
+            cost = cost_of(["leolink", "timescale", path])
+            print(
+                f"An hour of 1,000 satellites' links every {step_s} s (the aim is 60 s):",
+                f"{cost.cpu_s:.1f} s, {cost.peak_mb:.0f} MB",
+            )
     for file in sys.argv[1:]:
         cost = least_cost(["leolink", "timescale", file])
         rows.append([Path(file).name, f"{cost.cpu_s:.2f}", "", "", "", f"{cost.peak_mb:.0f}", ""])

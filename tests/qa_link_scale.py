@@ -213,3 +213,12 @@ def test_block_takes_single_links_and_whole_epochs():
         assert [estimate["offset_s"]["S3"] for estimate in sent] == found.offsets_s[:, 3].tolist()
         assert sent[40]["anomalous"] == ["S4"]
         assert sent[-1]["faulty_links"] == ["S1 to S2"]
+
+
+def test_outliers_in_the_first_epochs_do_not_pass_for_noise_for_long():
+    rng, links = np.random.default_rng(8), ring(8)
+    truth_s = clocks(150, 8, rng)
+    offsets_s = measure(truth_s, links, rng, 0.03)
+    offsets_s[:2] += rng.normal(0, 1e-9, (2, 16))
+    errors_s = split_up(truth_s, run(links, offsets_s, np.nan))[1]
+    assert np.mean(np.abs(errors_s[20:]) < 30e-12) > 0.995

@@ -81,7 +81,10 @@ def _only_clocks(blocks: Iterable[Block]) -> Iterator[Block]:
     for block in blocks:
         read = {k: v[np.isfinite(v)] for k, v in block.values.items() if k != "time_s"}
         if not read:
-            raise ValueError(f"{block.name}: there is no column of numbers beside time_s")
+            raise ValueError(
+                f"{block.name}: there is no column of numbers beside time_s; "
+                "a table of links needs clock, other and offset_s"
+            )
         fine |= {k for k, v in read.items() if (np.abs(v - v.round(3)) > 1e-9 * _COARSEST_S).any()}
         sizes = {k: float(np.abs(v).max()) for k, v in read.items() if v.any()}  # 0 is a reference
         usual_s = min((size for k, size in sizes.items() if k in fine), default=math.inf)

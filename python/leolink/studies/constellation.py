@@ -85,9 +85,11 @@ def report(
             axis.set(
                 title=title, xlabel="Hops from the station", ylabel="RMS error while spoofed, ns"
             )
+            axis.set_xticks(hops[shown])
             rows = [
                 [name, *(f"{v:.1f}" for v in row)]
                 for name, row in zip(CURVES, errors_ns, strict=True)
             ]
             yield f"{title}: RMS error while spoofed, ns", ["hops", *map(str, hops[shown])], rows
-        canvas.legend(*axis.get_legend_handles_labels(), loc="outside lower center", ncols=5)
+        axis.legend(loc="lower right", fontsize=8, ncols=2)
+        axis.set_ylim(bottom=axis.get_ylim()[0] / 3)  # room for that

@@ -22,6 +22,7 @@ _AIR_M = 80e3  # a link between satellites must pass above this
 _MASK_DEG = 5.0
 _EPOCHS_AT_ONCE = 60
 _OUTLIER_SIGMAS = 100
+_VAGUEST = 4  # sigmas of a link: the time scale's word is not passed on if it is less sure
 
 
 @dataclass(frozen=True)
@@ -90,9 +91,9 @@ class Round(NamedTuple):
             return np.full(len(names), np.nan)
         epoch = scale.step(self.time_s, self.clocks, self.others, self.offsets_s, sigma_s)
         at = epoch.names.index(STATION)
-        biases_s = np.where(
-            epoch.parts == epoch.parts[at], epoch.offsets_s - epoch.offsets_s[at], np.nan
-        )
+        sure = np.hypot(epoch.sigmas_s, epoch.sigmas_s[at]) < _VAGUEST * sigma_s
+        sure &= epoch.parts == epoch.parts[at]
+        biases_s = np.where(sure, epoch.offsets_s - epoch.offsets_s[at], np.nan)
         by_name = dict(zip(epoch.names, biases_s, strict=True))
         return np.array([by_name.get(name, np.nan) for name in names])
 

@@ -1,9 +1,10 @@
 """The time of an ensemble of clocks that have no common reference: only pairs are measured."""
 
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Sequence
 from itertools import compress, count
 from operator import eq
+from statistics import median
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,8 @@ _RESOLUTION = 1e-15  # of a reading: a few units of its last place
 _NO_FORECAST_S2 = 1e20
 _MEMORY = 200  # readings over which a link's noise is learnt
 _FIRST_GUESS = 5  # readings that a new link's noise counts as, which is taken from the others'
+_LEAST_FREEDOM = 0.05  # a link that no loop checks has next to no residual
+_EPOCHS_TO_RESCALE, _FAR_QUIETER = 5, 0.1  # of a variance
 _FAULTY_AFTER = 4  # outliers in a row; as many good readings clear a link again
 _OWN_TIME_AFTER = 3  # epochs apart, after which a part has no say when it joins again
 _FORGOTTEN_AFTER = 1000  # epochs of absence
@@ -53,6 +56,7 @@ class LinkTimeScale:
         self._links: dict[tuple[str, str], list[float]] = {}
         self._parts: dict[str, tuple[int, int]] = {}  # each clock's (epoch of birth, serial)
         self._serials = count()
+        self._scatters: deque[float] = deque(maxlen=_EPOCHS_TO_RESCALE)
 
     def step(
         self,
@@ -119,11 +123,13 @@ class LinkTimeScale:
         outliers = ~good & ~(residuals_s**2 <= GATE**2 * (variances + slack))
         freedom = 1 - (network.across(errors) ** 2).sum(axis=1) / variances
         state = _learnt(past, variances, residuals_s, np.where(good, freedom, ~apart), outliers)
+        told = good & (freedom > _LEAST_FREEDOM)
+        state[:, 0] *= self._shrinkage(residuals_s[told] ** 2 / (variances * freedom)[told])
         state[:, 4] = self._epoch
         self._remember(pairs, state)
 
-        told = (np.isfinite(stated[read]) | (state[:, 1] > 0)).any()
-        sigmas = np.sqrt(np.where(np.isfinite(found[1]) & (told | alone), found[1], np.nan))
+        known = known or bool(state[:, 1].any())
+        sigmas = np.sqrt(np.where(np.isfinite(found[1]) & (known | alone), found[1], np.nan))
         by_reading = np.full((3, len(read)), np.nan)
         by_reading[:, read] = residuals_s, outliers, state[:, 3] < 0
         return LinkEpoch(
@@ -163,6 +169,19 @@ class LinkTimeScale:
         taken.add(main)
         self._parts.update(dict.fromkeys((names[k] for k in members), main))
         return members[np.argsort(joins, kind="stable")], int(joins.sum())
+
+    def _shrinkage(self, squares: Floats) -> float:
+        """Outliers at the start can pass for noise, and would then keep its level up. The median
+        of the squared residuals, in sigmas, shows that."""
+        if len(squares):
+            self._scatters.append(float(np.median(squares)) / 0.455)  # 1 for a Gaussian
+        if (
+            len(self._scatters) < _EPOCHS_TO_RESCALE
+            or (usual := median(self._scatters)) > _FAR_QUIETER
+        ):
+            return 1.0
+        self._scatters.clear()
+        return usual
 
     def _remember(self, pairs: list[tuple[str, str]], state: Floats) -> None:
         self._links.update(zip(pairs, state.tolist(), strict=True))
@@ -209,7 +228,7 @@ def _learnt(
     # A lone outlier says nothing of the noise. Two in a row do, by how they differ: a link that
     # has turned false is as quiet as before.
     squares = np.where(outliers, (np.abs(residuals_s) - before_s) ** 2 / 2, residuals_s**2)
-    told = np.isfinite(squares) & (freedom > 0.05)
+    told = np.isfinite(squares) & (freedom > _LEAST_FREEDOM)
     squares, freedom = np.where(told, np.minimum(squares, GATE**2 * variances), 0), freedom * told
     weight = np.minimum(behind, _MEMORY) + _FIRST_GUESS
     variances = (weight * variances + squares) / (weight + freedom)
