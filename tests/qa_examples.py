@@ -206,7 +206,7 @@ def test_time_scale(tmp_path):
 
 
 def test_three_estimators(tmp_path):
-    _, plots = run_example("three_estimators", tmp_path, items=100, sliders={"ebn0_db": 6})
+    _, plots = run_example("three_estimators", tmp_path, items=130, sliders={"ebn0_db": 6})
     assert 0.1 < plots["errors0"][19_000] < 0.5  # per cent; 0.17 on a known channel
     cycles = plots["phase_error0"][20:100]
     assert rms(cycles - np.rint(6 * cycles[0]) / 6) < 0.015
