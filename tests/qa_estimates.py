@@ -62,6 +62,13 @@ def test_tracker_left_at_its_default_says_so_and_uses_the_messages_carrier(told,
     assert "it is for 149 MHz" in caplog.text
 
 
+@pytest.mark.parametrize(("model", "warnings"), [(Model(), 1), (Model(437.5e6), 0)])
+def test_tracker_says_when_it_has_only_its_default_carrier_to_go_by(model, warnings, caplog):
+    feed = [{"time_s": float(k), "doppler_hz": 2650.0} for k in range(3)]
+    run_block(leolink.tasd_tracker(model), feed, port="measurements")
+    assert caplog.text.count("name no carrier") == warnings
+
+
 def test_stitcher_names_another_carrier_once_and_hands_it_on(capfd):
     feed = [
         {"time_s": k / 10, "phase_cycles": 0.0, "sigma_cycles": 0.01, "carrier_hz": 149e6}

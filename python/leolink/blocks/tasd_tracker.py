@@ -43,12 +43,18 @@ class tasd_tracker(RecordBlock):
             self._open, lambda name, old: self._send(name, old[0], old[1].finish())
         )
         self._told_hz = self._warned_hz = self._model.carrier_hz
+        self._unsure = self._model.carrier_hz == Model.carrier_hz  # it may have been forgotten
         super().__init__("tasd_tracker", "measurements", ["estimates"])
 
     def take(self, record: Record) -> None:
         self._told_hz = told_hz = _carrier_of(record)
         name = record.get("link")
         carrier_hz, tracker = self._trackers[name]
+        if self._unsure and math.isnan(told_hz) and "doppler_hz" in record:
+            self._unsure = False
+            log.warning(
+                "tasd_tracker: the messages name no carrier, so it takes its default, 26 GHz"
+            )
         if _differ(told_hz, carrier_hz):
             raise ValueError(f"it is for {told_hz / 1e6:g} MHz, not {carrier_hz / 1e6:g} MHz")
         self._send(name, carrier_hz, tracker.update(Measurement.from_record(record, carrier_hz)))
