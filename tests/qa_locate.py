@@ -97,6 +97,11 @@ def test_pass_of_another_satellite_is_left_out_and_nonsense_is_refused(tmp_path,
         locate(saved(tmp_path / "a.csv", swapped), EXAMPLE_TLE, sat=99901)
 
 
+def test_a_moment_of_a_pass_gives_no_place(tmp_path):
+    with pytest.raises(ValueError, match="too short or too noisy"):
+        locate(saved(tmp_path / "a.csv", [passes(1, sigma_hz=30)[0][:5]]), EXAMPLE_TLE, sat=99901)
+
+
 def test_phases_with_a_constant_for_each_arc_and_doppler_go_together(tmp_path):
     (time_s, _), doppler = passes(1)[0].T, passes(1, first=1)
     time_s = np.arange(time_s[0], time_s[-1], 5)

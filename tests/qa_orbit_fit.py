@@ -319,6 +319,15 @@ def test_echoes_of_a_radar_have_the_doppler_of_both_legs(run, tmp_path):
     assert "a radar at site 9999: give --sites" in run(*command, *ORBIT[4:], fails=True)[1]
 
 
+def test_links_heard_at_once_get_a_warning_unless_one_is_chosen(run, tmp_path):
+    rows = [np.c_[curve(0).time_s, curve(0).frequency_hz + 900 * k, [k] * 40] for k in (1, 2)]
+    np.savetxt(tmp_path / "a", np.vstack(rows), "%.3f,%.1f,%d", header="time_s,frequency_hz,link")
+    command = "identify", tmp_path / "a", "--tle", EXAMPLE_TLE, *ORBIT[4:]
+    assert "link 1 and link 2 are heard at once" in run(*command)[1]
+    said = run(*command, "--link", 2)[1]
+    assert ("at once" in said, "40 points in 1 pass" in said) == (False, True)
+
+
 def test_files_are_cut_into_passes_whatever_their_columns(tmp_path):
     first, second = curve(0), curve(1)
     rows = [(c.time_s - RISE_S, c.frequency_hz - CARRIER_HZ) for c in (second, first)]

@@ -40,8 +40,9 @@ def measure_doppler(
     if not recording.is_iq:
         raise ValueError(f"{name} is read as audio, and a carrier shows only in IQ (--iq)")
     check_range("ppm", ppm, -1000, 1000)
-    if frequency_hz and centre_hz and offset_hz is None:
-        offset_hz = frequency_hz - centre_hz
+    if frequency_hz:
+        centre_hz = centre_hz or frequency_hz - (offset_hz or 0)
+        offset_hz = frequency_hz - centre_hz if offset_hz is None else offset_hz
     carrier_hz = frequency_hz or (centre_hz and centre_hz + (offset_hz or 0))
     if ppm and not carrier_hz:
         raise ValueError(f"{name}: --ppm needs its --frequency or --centre")

@@ -25,7 +25,7 @@ _ROUGH_MPS, _ANY_OFFSET_MPS = 20.0, 1000.0  # what the search does not tell apar
 _ANYWHERE_M = 300e3  # around a start
 _USUAL_HEIGHT_M, _HEIGHT_M = 300.0, 1500.0
 _CLOCK_S = 0.1  # of the receiver, where it dates the elements
-_RECEIVER_WALK_MPS = 0.1  # in a second
+_RECEIVER_WALK_MPS = 1.0  # in a second; from less, each transmitter may take the blame for it
 _KNOT_S, _MOST_KNOTS = 5.0, 300  # of that walk
 
 _STEADY = 0.2  # the prior probability that all is locked, and a table's positions exact
@@ -84,6 +84,8 @@ def locate(
         for (model, solution), share in zip(found, (odds / odds.sum()).tolist(), strict=True)
         if share > _WORTH_GIVING
     ]
+    if fixes[0].major_m > _ELLIPSE_SIGMAS * _ANYWHERE_M / 2:
+        raise ValueError("these measurements are too short or too noisy to show a place")
     if plot:
         from .picture import plot_fixes
 
