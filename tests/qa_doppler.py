@@ -141,3 +141,8 @@ def test_real_bpsk_is_measured_to_a_hertz_among_its_spurs(cli, data):
     link = columns(cli("doppler", data / "bursts/jy1sat.cu8.gz", "--rate", "240k").stdout)
     assert link["carrier_offset_hz"] == pytest.approx(-13211 - 27.7 * link["time_s"], abs=1.5)
     assert len(link["time_s"]) == 6
+
+
+def test_rate_that_lacks_its_k_is_refused(cli, tmp_path):
+    np.ones(4800, np.complex64).tofile(tmp_path / "a.cf32")
+    assert "48 samples a second are too few" in cli("doppler", "a.cf32", "--rate", 48, fails=True)

@@ -97,6 +97,22 @@ def test_pass_of_another_satellite_is_left_out_and_nonsense_is_refused(tmp_path,
         locate(saved(tmp_path / "a.csv", swapped), EXAMPLE_TLE, sat=99901)
 
 
+def test_file_name_gives_the_satellite_where_the_link_is_a_letter_or_a_site(tmp_path):
+    first, *others = passes(3)
+    strf, lettered = tmp_path / "99901.dat", tmp_path / "LEOSAT-1.csv"
+    np.savetxt(strf, first / [86_400, 1] + [40_587, 0], "%.9f %.3f 5 8650")
+    header = "time_s,frequency_hz,link"
+    np.savetxt(lettered, np.vstack(others), "%.3f,%.3f,A", header=header, comments="")
+    assert miss(locate([strf, lettered], EXAMPLE_TLE)[0], HERE)[0] < 500
+
+
+def test_shift_that_leaves_no_frequency_is_named(tmp_path):
+    (rows,) = passes(1)
+    rows[5, 1] = -2 * CARRIER_HZ
+    with pytest.raises(ValueError, match="line 7: the shift exceeds the carrier"):
+        locate(saved(tmp_path / "a.csv", [rows]), EXAMPLE_TLE, sat=99901, carrier_hz=CARRIER_HZ)
+
+
 def test_a_moment_of_a_pass_gives_no_place(tmp_path):
     with pytest.raises(ValueError, match="too short or too noisy"):
         locate(saved(tmp_path / "a.csv", [passes(1, sigma_hz=30)[0][:5]]), EXAMPLE_TLE, sat=99901)
@@ -177,6 +193,7 @@ def test_real_passes_of_delfi_c3_give_the_station(delfi):
         ("time_s,frequency_hz\n1767268900,4e8", EXAMPLE_TLE, "by link or --sat"),
         ("time_s,frequency_hz,link\n5,4e8,99901", EXAMPLE_TLE, "needs Unix times"),
         ("time_s,frequency_hz,link\n1767268900,4e8,99901", EXAMPLE_TLE, "too few"),
+        ("61041.5 437500000 5 8650 9999", EXAMPLE_TLE, "line 1: these are echoes of a radar"),
         ("time_s,phase_cycles\n1767268900,4", EXAMPLE_TLE, "phases need --carrier"),
         (f"time_s,frequency_hz,{STATE}\n0,4e8,7000,0,0,0,7500,0", None, "in metres"),
         (f"time_s,frequency_hz,{STATE}\n0,4e8,7e6,0,0,0,7.5,0", None, "in m/s"),

@@ -18,6 +18,7 @@ from .spectra import LENGTHS, POINT, Spectra, over_floor, spectra
 _USUAL_CARRIER_HZ = 437e6  # where the tuning is not known
 _LOWEST_CARRIER_HZ = 100e6  # below this, a transmitter's own drift is the faster
 _SEARCH_HZ, _LARGEST_DOPPLER = 40e3, 2.7e-5  # beside a carrier that is given
+_LOWEST_RATE = 1000  # below this, the shortest frame is too long for a pass's sweep
 _SPUR_BLOCKS = 40  # a line that is in one bin so often is a spur
 _NOTCH = 3  # bins, either way
 
@@ -39,6 +40,8 @@ def measure_doppler(
     name, rate, centre_hz = recording.name, recording.sample_rate, recording.centre_hz
     if not recording.is_iq:
         raise ValueError(f"{name} is read as audio, and a carrier shows only in IQ (--iq)")
+    if rate < _LOWEST_RATE:
+        raise ValueError(f"{name}: {rate:g} samples a second are too few: it needs {_LOWEST_RATE}")
     check_range("ppm", ppm, -1000, 1000)
     if frequency_hz:
         centre_hz = centre_hz or frequency_hz - (offset_hz or 0)

@@ -14,6 +14,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..formats.elements import Elements
+from .arcs import LOWEST_SINE
 from .bodies import Satellite
 from .changes import LEAD, QUALITIES, STEPS, changed, lead_gradient, neighbours, sigmas_of
 from .curves import DopplerCurve, as_rate_mps, retimed
@@ -26,7 +27,6 @@ MISTIMED_S = 10.0  # the sigma of a clock that is not kept right
 
 _FEWEST_POINTS = 4  # in all
 _ONE_BAND = 1e-3  # how far the passes' frequencies may differ, as a part of them
-_LOWEST_SINE = -0.09  # a satellite is not heard from more than 5 degrees below the horizon
 _UNSEEN_COST = 40.0  # in log evidence, for each pass that lies there
 _STRAIGHT_MPS = 200.0  # derivatives are taken anew after changes of this size
 _HOPELESS = 25.0  # narrower priors are not tried once the log evidence has fallen by this
@@ -131,7 +131,7 @@ class _Model:
             factors, sines = curve.expected(satellites)
             if not np.isfinite(rates := as_rate_mps(factors)).all():
                 raise ValueError("the orbit has decayed")
-            self.unseen[index] = sines[0].mean() < _LOWEST_SINE
+            self.unseen[index] = sines[0].mean() < LOWEST_SINE
             if not anew:
                 parts.append(self._parts[index]._replace(rate_mps=rates[0]))
                 continue

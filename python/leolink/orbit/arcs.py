@@ -16,6 +16,7 @@ from ..arrays import Floats
 from .bodies import Satellite, Station
 
 EARTH_RATE = 7.2921159e-5  # rad/s
+LOWEST_SINE = -0.09  # a satellite is not heard from more than 5 degrees below the horizon
 _DAY_ORBIT_M = 42_241e3  # the radius of one revolution a day
 _SPAN_OF_A_NODE_S = 800.0
 

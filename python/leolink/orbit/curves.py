@@ -183,4 +183,6 @@ def _frequency_hz(block: Block, carrier_hz: float | None) -> Floats:
             raise ValueError(f"{place}: a Doppler shift needs --carrier, or frequency_hz in Hz")
         return whole
     shift = np.where(np.isfinite(rate), -carrier_hz * rate / SPEED_OF_LIGHT, shift)
+    if (absurd := ~absolute & (shift <= -carrier_hz)).any():
+        raise ValueError(f"{block.place(int(absurd.argmax()))}: the shift exceeds the carrier")
     return np.where(absolute, whole, carrier_hz + shift)

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..checks import check_range
+from .arcs import LOWEST_SINE
 from .least_squares import DOUBTFUL, Linear, Solution, mixed, solve, without_orbit
 from .link import EARTH_RADIUS_M, SPEED_OF_LIGHT
 from .scatter import thinned
@@ -16,7 +17,6 @@ from .sightings import Sighting, acceleration_mps2, read_sightings
 from .transmitter import Transmitter
 
 _FEWEST_POINTS = 5
-_LOWEST_SINE = -0.09  # a satellite is not heard from more than 5 degrees below the horizon
 _GRID_POINTS, _GRID_STEP = 30_000, 0.02  # over the Earth, and their distance in radians
 _SEARCHED_PASSES, _SEARCHED_POINTS, _STARTS = 12, 12, 4
 _ROUGH_MPS, _ANY_OFFSET_MPS = 20.0, 1000.0  # what the search does not tell apart
@@ -131,7 +131,7 @@ def _search(heard: list[Sighting]) -> list[Floats]:
             means.append(np.median(left, axis=1))
             spread = abs(left - means[-1][:, None]).mean(axis=1)
             total += (len(rows) - 1) * np.log(spread + _ROUGH_MPS)
-            total += 100 * (_LOWEST_SINE - (towards.mean(axis=1) * ups).sum(axis=1)).clip(0)
+            total += 100 * (LOWEST_SINE - (towards.mean(axis=1) * ups).sum(axis=1)).clip(0)
         return total + np.log(abs(means - np.median(means, axis=0)) + _ANY_OFFSET_MPS).sum(axis=0)
 
     turns = np.arange(_GRID_POINTS) + 0.5  # along a Fibonacci spiral
@@ -228,7 +228,7 @@ class _Model:
         values, covariance = mixed(np.exp(merits - evidence), *both)
         up = self.up(values)
         sines = [_unit(one.position_m - _on_the_ground(up, 0)).mean(0) @ up for one in self._heard]
-        free.merits[np.less(sines, _LOWEST_SINE)] = -np.inf  # it cannot have been heard there
+        free.merits[np.less(sines, LOWEST_SINE)] = -np.inf  # it cannot have been heard there
         return free._replace(log_evidence=evidence, values=values, covariance=covariance)
 
     def holds(self, solution: Solution, up: Floats) -> bool:

@@ -11,7 +11,7 @@ import numpy as np
 from ..arrays import Floats
 from ..formats.elements import Elements, read_elements
 from ..formats.files import display_name
-from ..formats.measurements import FIRST_DATE_S, PHASE, STATE
+from ..formats.measurements import ECHO, FIRST_DATE_S, PHASE, STATE
 from ..formats.times import format_time
 from .arcs import EARTH_RATE, Site
 from .bodies import Satellite, Station
@@ -79,6 +79,7 @@ def read_sightings(
 ) -> list[Sighting]:
     catalogue = read_elements(tle) if tle else []
     links: dict[tuple[str, tuple[Elements, ...]], list[Floats]] = defaultdict(list)
+    alone, sites = len({elements.number for elements in catalogue}) == 1, set()
     for file, link, place, rows in read_links(paths, carrier_hz, start_s, (*_COLUMNS, *_STITCHED)):
         if np.isfinite(rows[:, _PHASE]).any() and not carrier_hz:
             raise ValueError(f"{place}: phases need --carrier")
@@ -88,14 +89,14 @@ def read_sightings(
         if not tle:
             raise ValueError(f"{place}: give --tle, or the satellite's {', '.join(STATE)}")
         check_dated(rows, place)
-        if file.is_strf and any(f"site {link}" != name for name, _ in links if "site" in name):
-            raise ValueError(f"{place}: this is a second site, and only one can be located")
-        alone = len({elements.number for elements in catalogue}) == 1
-        named = "" if file.is_strf else link or Path(file.name).stem
-        try:
-            sets = matching(catalogue, sat or ("" if alone else named), display_name(tle))
-        except ValueError as error:
-            raise ValueError(f"{place}: name the satellite by link or --sat: {error}") from None
+        if file.is_strf:
+            sites.add(link)
+            if ECHO in link:
+                raise ValueError(f"{place}: these are echoes of a radar, which cannot be used")
+            if len(sites) > 1:
+                raise ValueError(f"{place}: this is a second site, and only one can be located")
+        names = [link] * bool(link and not file.is_strf) + [Path(file.name).stem]
+        sets = _first_named(catalogue, [sat] if sat or alone else names, display_name(tle), place)
         links[f"site {link}" if file.is_strf else link and f"link {link}", tuple(sets)].append(rows)
 
     tables = {key: np.vstack(parts) for key, parts in links.items()}
@@ -108,6 +109,18 @@ def read_sightings(
                 known_hz = [one.reference_hz for one in sightings]
                 sightings.append(_sighting(name, rows, readings, satellites, known_hz))
     return sorted(sightings, key=lambda one: one.points.time_s[0])
+
+
+def _first_named(
+    catalogue: list[Elements], names: Sequence[str | int], tle: str, place: str
+) -> list[Elements]:
+    errors = []
+    for name in names:
+        try:
+            return matching(catalogue, name, tle)
+        except ValueError as error:
+            errors.append(error)
+    raise ValueError(f"{place}: name the satellite by link or --sat: {errors[0]}")
 
 
 def _checked(rows: Floats, place: str) -> Floats:
