@@ -11,8 +11,8 @@ from pathlib import Path
 
 import numpy as np
 import soundfile
-from gnuradio.leolink.afsk import Frame, Modem, Receiver
 from gnuradio.leolink.formats.ax25 import monitor_line
+from gnuradio.leolink.modem import Frame, Modem, Receiver
 from scipy import signal
 
 from .signals import Scene

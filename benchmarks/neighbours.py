@@ -4,8 +4,8 @@ import argparse
 import itertools
 
 import numpy as np
-from gnuradio.leolink.afsk import Receiver
 from gnuradio.leolink.cli.study import print_table
+from gnuradio.leolink.modem import Receiver
 from scipy import signal
 
 from .decoders import direwolf, share

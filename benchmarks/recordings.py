@@ -7,9 +7,9 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from gnuradio.leolink.afsk import Modem
 from gnuradio.leolink.cli.study import print_table
-from gnuradio.leolink.station import decode_recording
+from gnuradio.leolink.decoding import decode_recording
+from gnuradio.leolink.modem import Modem
 
 from .decoders import direwolf, gr_satellites, share, write_wav
 from .off_air import OFF_AIR, OffAir, noise_floor

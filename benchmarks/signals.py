@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from gnuradio.leolink.bindings.afsk import encode_frame
+from gnuradio.leolink.bindings.modem import encode_frame
 from gnuradio.leolink.channel import Oscillator
 from gnuradio.leolink.formats.ax25 import ui_frame
 from scipy import ndimage, signal

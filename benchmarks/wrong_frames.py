@@ -5,8 +5,8 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
 import numpy as np
-from gnuradio.leolink.afsk import Modem, Receiver
 from gnuradio.leolink.cli.study import print_table
+from gnuradio.leolink.modem import Modem, Receiver
 
 from .decoders import receive
 from .signals import SCENARIOS

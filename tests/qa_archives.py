@@ -5,16 +5,17 @@ import os
 import signal
 import subprocess
 from collections import Counter
+from functools import partial
 from unittest.mock import Mock
 
 import numpy as np
 import pytest
 import soundfile
 from distributed import Client, LocalCluster
-from gnuradio.leolink.afsk import Modulator
 from gnuradio.leolink.cli.main import main
+from gnuradio.leolink.decoding import recordings
 from gnuradio.leolink.formats.ax25 import ui_frame
-from gnuradio.leolink.station import recordings
+from gnuradio.leolink.modem import Modulator
 from support import ORBIT, json_lines
 
 LOCAL = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
@@ -100,7 +101,9 @@ def test_orbit_is_read_once_for_all_files(cli, tmp_path):
 def test_workers_end_with_the_command(tmp_path, ending, status):
     archive(tmp_path, 12, repeats=100)
     command = ["leolink", "decode", tmp_path / "archive", "--jobs", "2"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as run:
+    heeding = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)  # a background job ignores it
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen(command, preexec_fn=heeding, **pipes) as run:
         run.stdout.readline()
         run.send_signal(ending)
         _, said = run.communicate(timeout=60)  # which waits for every process that holds the pipe

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 from gnuradio import leolink
-from gnuradio.leolink.afsk import Modulator
 from gnuradio.leolink.channel import ChannelModel
 from gnuradio.leolink.formats.ax25 import ui_frame
 from gnuradio.leolink.formats.times import format_time
+from gnuradio.leolink.modem import Modulator
 from pmt import from_double
 from support import GROUND_LINK, ORBIT, RISE_S, json_lines, run_block, tag
 

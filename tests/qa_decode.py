@@ -11,10 +11,10 @@ import numpy as np
 import pytest
 import sigmf
 import soundfile
-from gnuradio.leolink.afsk import Modulator
 from gnuradio.leolink.formats.ax25 import monitor_line, ui_frame
 from gnuradio.leolink.formats.sigmf_writer import SigmfWriter
 from gnuradio.leolink.formats.times import format_time
+from gnuradio.leolink.modem import Modulator
 from support import GROUND_LINK, ORBIT, RISE_S, json_lines, rms
 
 FRAMES = [ui_frame("N0CALL", "CQ", b"one"), ui_frame("N0CALL-1", "CQ", b"two \xc0\xdb")]

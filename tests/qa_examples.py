@@ -9,8 +9,8 @@ import sys
 import numpy as np
 import pytest
 import yaml
-from gnuradio.leolink.afsk import Modulator
 from gnuradio.leolink.formats.ax25 import ui_frame
+from gnuradio.leolink.modem import Modulator
 from support import BUILD, GROUND_LINK, RISE_S, ROOT, rms
 
 EXAMPLES = sorted((ROOT / "examples").glob("*.grc"))

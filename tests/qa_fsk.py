@@ -6,12 +6,12 @@ import subprocess
 import numpy as np
 import pytest
 import soundfile
-from gnuradio.leolink.afsk import Modem, Modulator, Receiver
-from gnuradio.leolink.afsk.modem import native_form
-from gnuradio.leolink.bindings import afsk as native
+from gnuradio.leolink.bindings import modem as native
 from gnuradio.leolink.formats.ax25 import ui_frame
 from gnuradio.leolink.formats.recording import open_recording
 from gnuradio.leolink.formats.times import format_time
+from gnuradio.leolink.modem import Modem, Modulator, Receiver
+from gnuradio.leolink.modem.mode import native_form
 from scipy import signal
 from support import GROUND_LINK, ORBIT, RISE_S, json_lines, rms
 
@@ -129,9 +129,7 @@ def test_hiss_that_is_undone_does_not_pass_for_fast_afsk():
     """Where the gain drops, hiss is taken for a signal and undone."""
     hiss = stations.sdr_program(np.random.default_rng(1).normal(size=12 * RATE).view(complex))
     receiver = native.Receiver(
-        native.ReceiverSettings(
-            *native_form("audio", RATE, Modem(4800, 2400, 4800)), 0, 0, True, True, 12e3, False, 1
-        )
+        native.ReceiverSettings(*native_form("audio", RATE, Modem(4800, 2400, 4800)), ax25=False)
     )
     receiver.enable_soft_symbols()
     runs = receiver.push_audio(hiss * np.repeat([1, 0.6, 1, 0.6], len(hiss) // 4)).soft

@@ -7,8 +7,8 @@ import sys
 import pytest
 import soundfile
 from gnuradio import gr, leolink
-from gnuradio.leolink.afsk import Modulator
 from gnuradio.leolink.formats.ax25 import ui_frame
+from gnuradio.leolink.modem import Modulator
 from support import BUILD, ROOT
 
 BARE = {"PATH": "/usr/bin:/bin"}

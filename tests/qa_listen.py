@@ -1,6 +1,5 @@
 """`leolink listen`, with a SoapySDR driver that replays a file. No radio is attached."""
 
-import argparse
 import fcntl
 import json
 import os
@@ -17,21 +16,20 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from gnuradio.leolink.afsk import Modulator
 from gnuradio.leolink.channel import ChannelModel
-from gnuradio.leolink.cli.commands import listen as listen_command
+from gnuradio.leolink.decoding.decoder import Decoder
+from gnuradio.leolink.decoding.reception import reception_for
+from gnuradio.leolink.decoding.stream import Stream
 from gnuradio.leolink.formats.ax25 import ui_frame
 from gnuradio.leolink.formats.kiss import kiss_frame
 from gnuradio.leolink.formats.pcm import RAW_FORMATS
-from gnuradio.leolink.formats.recording import Recording
 from gnuradio.leolink.formats.times import format_time
+from gnuradio.leolink.modem import Modulator
 from gnuradio.leolink.orbit import EXAMPLE_TLE
-from gnuradio.leolink.station import Reception
-from gnuradio.leolink.station.decoder import Decoder
-from gnuradio.leolink.station.listener import Listener
+from gnuradio.leolink.station import Reception, Station
+from gnuradio.leolink.station.elements_watch import ElementsWatch
 from gnuradio.leolink.station.live import LiveInput
 from gnuradio.leolink.station.servers import KissServer
-from gnuradio.leolink.station.status import Status
 from gnuradio.leolink.station.timekeeper import RateMeter, Timekeeper
 from support import BUILD, GROUND_LINK, ORBIT, RISE_S, json_lines
 
@@ -234,7 +232,7 @@ def test_unplugged_radio_gets_a_message_and_its_last_frame_is_kept(listen, tmp_p
         ([*OLD_RADIO, "--frequency", "437M", "--gain", 99], "--gain must be from 0 to 50"),
         ([*OLD_RADIO, "--frequency", "437.5"], "the tuning in Hz must be 1 or more"),
         ([*OLD_RADIO, "--frequency", "2400M"], "it covers 24 to 1764 MHz"),
-        (["-", "--baud", 96_000, "--record", "new.sigmf-meta"], "baud must be"),
+        (["-", "--baud", 230_400, "--record", "new.sigmf-meta"], "baud must be"),
         (["--audio", "no-such-card"], "cannot open the sound card"),
         (["-", "--record", "old.sigmf-meta"], "would be overwritten"),
         (["-", "--rigctl-port", 0], "needs IQ input"),
@@ -317,10 +315,9 @@ def test_stream_at_another_rate_is_noticed_unless_it_is_a_replay(rate, hint):
 def test_changed_elements_are_taken_up_and_broken_ones_are_not(tmp_path, caplog):
     path, text = tmp_path / "x.tle", Path(EXAMPLE_TLE).read_text()
     path.write_text(text)
-    orbit = "--tle", str(path), *ORBIT[2:]
-    parser = argparse.ArgumentParser()
-    listen_command.add_arguments(parser)
-    newer_link = listen_command._elements_watch(parser.parse_args(["-", *orbit]))
+    told = reception_for(tle=path, sat="LEOSAT-1", station=(48, 11))
+    decoder = Decoder(told, Stream("test", 1, 48e3, is_iq=False, start_s=RISE_S))
+    newer_link = ElementsWatch(decoder, told.link)._newer_link
     assert newer_link(RISE_S) is None
     path.write_text("<html>503 Service Unavailable</html>")
     assert newer_link(RISE_S) is None
@@ -414,13 +411,17 @@ def test_samples_that_were_queued_at_a_retune_keep_their_frequency():
             return True
 
     live, reports = Radio("radio", RAW_FORMATS["cf32"], 48e3, read), []
-    source = Recording("radio", iter(()), 2, 48e3, is_iq=True, centre_hz=437.5e6, start_s=RISE_S)
-    decoder = Decoder(Reception(frequency_hz=437.5e6), source, gliding=True)
-    how = {"by_wall_clock": False, "swap_iq": False, "newer_link": lambda time_s: None}
-    listener = Listener(live, source, decoder, [reports.append], None, Status(), **how)
+    station = Station(
+        live,
+        [Reception(frequency_hz=437.5e6)],
+        [reports.append],
+        centre_hz=437.5e6,
+        start_s=RISE_S,
+        steered=True,
+    )
     assert all_read.wait(PATIENCE_S)
-    assert listener.tune(145.825e6)
-    listener.run([], lambda: False)
+    assert station.tune(145.825e6)
+    station.run()
     assert live.centre_hz == 145.825e6
     assert [r["frequency_hz"] for r in reports] == pytest.approx([437.5e6] * 4, abs=5)
 
@@ -451,7 +452,7 @@ def test_tuning_in_steps_costs_no_frame_at_the_fastest_doppler():
     frames = [frame + np.random.default_rng(0).bytes(58) for frame in FRAMES * 4]
     model = ChannelModel(GROUND_LINK, 437.5e6, ebn0_db=17, offset_hz=15_000)  # 11 for these bursts
     iq, truth = model.channel(96_000, RISE_S + 335).push(bursts("fm", 96_000, frames))
-    source = Recording("test", iter(()), 2, 96_000, is_iq=True, centre_hz=437.5e6)
+    source = Stream("test", 2, 96_000, is_iq=True, centre_hz=437.5e6)
     decoder, reports = Decoder(Reception(), source, gliding=True), []
     for first in range(0, len(iq), 9600):
         if first % 96_000 == 0:

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 from gnuradio import leolink
-from gnuradio.leolink.afsk import Modulator
 from gnuradio.leolink.formats.ax25 import ui_frame
+from gnuradio.leolink.modem import Modulator
 from support import rms, run_block
 
 from benchmarks import decoders

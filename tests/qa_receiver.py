@@ -4,10 +4,10 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr, leolink
-from gnuradio.leolink.afsk import Modem, Modulator, Receiver
-from gnuradio.leolink.bindings.afsk import encode_frame
+from gnuradio.leolink.bindings.modem import encode_frame
 from gnuradio.leolink.channel import ChannelModel, Oscillator
 from gnuradio.leolink.formats.ax25 import ui_frame
+from gnuradio.leolink.modem import Modem, Modulator, Receiver
 from satellites.components.deframers import ax25_deframer
 from support import GROUND_LINK, RISE_S, rms, run_block, rx_time
 

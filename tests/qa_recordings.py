@@ -14,11 +14,12 @@ import zlib
 import numpy as np
 import pytest
 import soundfile
-from gnuradio.leolink.afsk import Modem, Modulator
+from gnuradio.leolink.decoding.decoder import Decoder
+from gnuradio.leolink.decoding.stream import Stream
 from gnuradio.leolink.formats.ax25 import ui_frame
 from gnuradio.leolink.formats.recording import find_recordings, open_recording
+from gnuradio.leolink.modem import Modem, Modulator
 from gnuradio.leolink.station import Reception
-from gnuradio.leolink.station.decoder import Decoder
 from support import RISE_S, json_lines
 
 FRAMES = [ui_frame("N0CALL", "CQ", b"frame %d" % number) for number in range(3)]
@@ -33,7 +34,7 @@ def signal(form="audio", rate=48_000):
 
 def frames_in(path, **options):
     with open_recording(path, **options) as source:
-        decoder = Decoder(Reception(Modem()), source)
+        decoder = Decoder(Reception(Modem()), Stream.of(source))
         reports = [report for block in source.frames for report in decoder.push(block)]
     return [bytes.fromhex(report["hex"]) for report in reports + decoder.finish()]
 

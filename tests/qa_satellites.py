@@ -9,11 +9,11 @@ import pytest
 import soundfile
 from cc11xx import BAUD, HEADER_SYMBOLS, PAYLOADS, RATE, SATELLITE, on_air, packet_bits
 from gnuradio import leolink
-from gnuradio.leolink.afsk import Modem, Modulator
 from gnuradio.leolink.formats.ax25 import ui_frame
-from gnuradio.leolink.station import satellites
-from gnuradio.leolink.station.deframer import Deframer
-from gnuradio.leolink.station.deframer_graph import deframer_graph
+from gnuradio.leolink.grsatellites import satyaml as satellites
+from gnuradio.leolink.grsatellites.deframer import Deframer
+from gnuradio.leolink.grsatellites.deframer_graph import deframer_graph
+from gnuradio.leolink.modem import Modem, Modulator
 from scipy import stats
 from support import RISE_S, cpfsk, json_lines, run_block
 

@@ -5,9 +5,9 @@ import time
 import numpy as np
 import pytest
 from gnuradio import blocks, gr, leolink
-from gnuradio.leolink.afsk import Modulator
 from gnuradio.leolink.channel import ChannelModel
 from gnuradio.leolink.formats.ax25 import ui_frame
+from gnuradio.leolink.modem import Modulator
 from support import GROUND_LINK, RISE_S, rms, run_block
 
 RATE, COUNT = 12_000, 24_000

@@ -1,6 +1,6 @@
 #include <gnuradio/leolink/ax25_modulator.h>
 
-#include "dsp/afsk/modulator.h"
+#include "dsp/modes/modulator.h"
 
 #include <algorithm>
 #include <mutex>

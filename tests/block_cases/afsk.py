@@ -1,7 +1,7 @@
 import cc11xx
 import numpy as np
-from gnuradio.leolink.afsk import Modulator
 from gnuradio.leolink.formats.ax25 import ui_frame
+from gnuradio.leolink.modem import Modulator
 from support import RISE_S, cpfsk
 
 from . import Case

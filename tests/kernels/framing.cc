@@ -23,7 +23,8 @@ Symbols clean(const Levels& levels)
 
 bool gives_beacon(Symbols symbols, const Alternatives& alternatives)
 {
-    const auto frames = HdlcFramer(Line::plain, true).decode(symbols, &alternatives).frames;
+    const auto frames =
+        HdlcFramer(Line::plain, true).decode(symbols, {{}, Effort::thorough, &alternatives}).frames;
     return frames.size() == 1 && frames[0].bytes == beacon;
 }
 
@@ -73,8 +74,8 @@ BOOST_AUTO_TEST_CASE(frame_without_call_signs_is_repaired_after_a_preamble_or_sc
 
         HdlcFramer framer(Line::scrambled, false);
         for (std::size_t k = 0; k < symbols.size(); ++k)
-            framer.follow(k, symbols[k].level);
-        const auto frames = framer.decode(symbols, &right).frames;
+            framer.follow(k, symbols[k]);
+        const auto frames = framer.decode(symbols, {{}, Effort::thorough, &right}).frames;
         BOOST_CHECK_EQUAL(frames.size() == 1 && frames[0].bytes == nameless, flags + ones > 1);
     }
 }

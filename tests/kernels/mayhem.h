@@ -1,7 +1,7 @@
 #pragma once
 
-#include "dsp/afsk/modulator.h"
 #include "dsp/gaussian.h"
+#include "dsp/modes/modulator.h"
 
 #include <array>
 #include <limits>

@@ -11,9 +11,8 @@ using namespace gr::leolink::dsp;
 
 BOOST_AUTO_TEST_CASE(receiver_decodes_again_after_any_input)
 {
-    for (const Signal signal : {Signal::audio, Signal::fm, Signal::fsk}) {
-        Samples samples =
-            mayhem(signal, 1 + static_cast<int>(signal), signal == Signal::audio ? 200 : 50);
+    for (const Signal signal : {Signal::audio, Signal::fm, Signal::fsk, Signal::fsk_audio}) {
+        Samples samples = mayhem(signal, 1 + static_cast<int>(signal), is_real(signal) ? 200 : 50);
         samples.resize(samples.size() + rate / 2);
         const Samples last = burst(signal);
         samples.insert(samples.end(), last.begin(), last.end());
@@ -23,7 +22,7 @@ BOOST_AUTO_TEST_CASE(receiver_decodes_again_after_any_input)
         Receiver::Output out;
         for (const Sample& x : samples) {
             const float real = x.real();
-            signal == Signal::audio ? receiver.push(&real, 1, out) : receiver.push(&x, 1, out);
+            is_real(signal) ? receiver.push(&real, 1, out) : receiver.push(&x, 1, out);
         }
         receiver.finish(out);
 
@@ -57,6 +56,8 @@ BOOST_AUTO_TEST_CASE(receiver_takes_the_ends_of_its_ranges)
         {Signal::audio, 48'000, {4800, 3760, 10'000}, 0, {}, true, true},
         {Signal::fm, 6000, {}, -3000, {}, true, true},
         {Signal::fm, 48'000, {4800, 3760, 10'000}, 0, {}, true, true},
+        {Signal::fsk_audio, 12'000, {9600}, 0, {}, true, true},
+        {Signal::fsk, 48'000, {1200, 1200, 2200, 20'000}, 0, {}, true, true},
         {Signal::fsk, 400, {200, 100, 180}, 200, {}, true, true},
         {Signal::fsk, 48'000, {4800, 3760, 10'000}, 24'000, {}, true, false}};
     for (const ReceiverSettings& settings : corners) {
@@ -64,7 +65,7 @@ BOOST_AUTO_TEST_CASE(receiver_takes_the_ends_of_its_ranges)
         samples.resize(std::min<std::size_t>(samples.size(), settings.sample_rate));
         Receiver receiver(settings);
         Receiver::Output out;
-        if (settings.signal == Signal::audio)
+        if (is_real(settings.signal))
             receiver.push(reinterpret_cast<const float*>(samples.data()), samples.size(), out);
         else
             receiver.push(samples.data(), samples.size(), out);

@@ -2,7 +2,7 @@
 
 #include "dsp/receiver/acquisition/acquisition.h"
 #include "dsp/receiver/detection/detector.h"
-#include "dsp/receiver/framing/framer.h"
+#include "dsp/receiver/front_end/channeliser.h"
 #include "dsp/receiver/synchronisation/carrier.h"
 
 #include <functional>
@@ -10,9 +10,7 @@
 
 namespace gr::leolink::dsp {
 
-using Framers = std::vector<std::unique_ptr<Framer>>;
-
-/// One way from a candidate to frames.
+/// One way from a candidate to symbols.
 struct Branch {
     std::string name;
 
@@ -22,23 +20,25 @@ struct Branch {
 
     std::function<std::unique_ptr<Detector>()> detector;
     std::function<SyncState(const Candidate&)> prior;
-
-    /// The middle of a frame's tones, and its carrier.
-    std::function<double(const Symbols&)> tone_centre;
     std::function<std::optional<Carrier>(const Symbols&, Detector&)> carrier;
 
-    std::function<Framers()> framers = {};
-    bool hears_hiss = false; ///< in audio it does; a lane of IQ is silent without a signal
+    /// The middle of a frame's tones, if it has tones and their place is known.
+    std::function<double(const Symbols&)> tone_centre = [](const Symbols&) { return NAN; };
+
+    int rank = 0; ///< among all the branches of its lane; 0 is the best
 };
 
 /// A stream, how bursts are found in it, and the branches that may follow them, the best first.
 struct Chain {
-    const Stream& stream;
-    std::unique_ptr<Acquisition> acquisition;
+    const Stream* stream;
+    std::shared_ptr<Acquisition> acquisition;
     std::vector<Branch> branches;
 
-    /// Whether it is just now the more sensitive chain, though dearer and later than those before.
-    std::function<bool()> rescues = [] { return false; };
+    /// Where the stream comes from, unless it is the audio itself.
+    const Lane* lane = nullptr;
+
+    /// Whether it just now hears more than the chains before it, though later and at more cost.
+    std::function<bool()> more_sensitive = [] { return false; };
 };
 
 } // namespace gr::leolink::dsp

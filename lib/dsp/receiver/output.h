@@ -46,6 +46,7 @@ struct ReceiverOutput {
     std::vector<Frame> frames;
     std::vector<SoftRun> soft;
     std::vector<Miss> misses;
+    bool crowded = false; ///< there were more signals at once than it can receive
 };
 
 } // namespace gr::leolink::dsp

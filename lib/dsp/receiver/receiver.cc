@@ -1,6 +1,5 @@
 #include "dsp/receiver/receiver.h"
 
-#include "dsp/afsk/modem.h"
 #include "dsp/receiver/framing/hdlc.h"
 #include "dsp/receiver/front_end/channeliser.h"
 
@@ -11,7 +10,7 @@ namespace {
 constexpr double block_s = 0.02; ///< longer blocks are a little cheaper, and delay frames
 
 // Subbands of a wide search. More of them, or ones that stay open longer, cost CPU time.
-constexpr std::size_t most_subbands = 24;
+constexpr std::size_t most_subbands = 64;
 constexpr double subband_search_hz = 6000, idle_s = 1.5;
 constexpr int look_back_symbols = 512; ///< how long a weak signal may take to be seen
 
@@ -26,8 +25,11 @@ double checked_offset(const ReceiverSettings& settings, double offset_hz)
 
 ReceiverSettings validated(const ReceiverSettings& settings)
 {
-    check_modem(settings.signal, settings.modem);
-    checked("sample_rate", settings.sample_rate, least_sample_rate(settings), 64e6);
+    const Scheme& scheme = scheme_of(settings.signal);
+    scheme.check(settings.modem);
+    checked("deviation_hz", settings.modem.deviation_hz, 0, 200e3);
+    checked("sample_rate", settings.sample_rate,
+            scheme.least_sample_rate(settings.modem, mode_of(settings.signal).form), 64e6);
     checked("search_hz", settings.search_hz, 100, 64e6);
     checked_offset(settings, settings.offset_hz);
     return settings;
@@ -44,7 +46,8 @@ Receiver::Receiver(const ReceiverSettings& settings)
     d_block_s = samples / settings.sample_rate;
     if (!is_real(settings.signal) &&
         std::min(settings.search_hz, settings.sample_rate / 2) > carrier_search_hz)
-        d_scanner.emplace(settings.sample_rate, samples, usual_width_hz(settings),
+        d_scanner.emplace(settings.sample_rate, samples,
+                          scheme_of(settings.signal).usual_width_hz(settings.modem),
                           Acquisition::window / settings.modem.baud);
     else
         open(settings.offset_hz, std::min(settings.search_hz, carrier_search_hz), 0);
@@ -57,6 +60,7 @@ Subband& Receiver::open(double offset_hz, double search_hz, double origin_s)
     settings.search_hz = search_hz;
     d_open.push_back({std::make_unique<Subband>(settings, origin_s, d_lanes_opened), d_now_s});
     d_lanes_opened += Channeliser::most_lanes;
+    d_open.back().subband->set_haste(d_haste);
     if (d_soft)
         d_open.back().subband->enable_soft_symbols(*d_soft);
     return *d_open.back().subband;
@@ -74,6 +78,13 @@ void Receiver::set_repair(bool repair)
     d_settings.repair = repair;
     for (Open& one : d_open)
         one.subband->set_repair(repair);
+}
+
+void Receiver::set_haste(Haste haste)
+{
+    d_haste = haste;
+    for (Open& one : d_open)
+        one.subband->set_haste(haste);
 }
 
 void Receiver::set_offset_hz(double offset_hz)
@@ -152,6 +163,8 @@ void Receiver::scan(Scanner& scanner, Output& found)
             Subband& opened = open(hz, subband_search_hz, d_now_s - d_recent.size() * d_block_s);
             for (const std::vector<float>& block : d_recent)
                 opened.push(block, found);
+        } else {
+            found.crowded = true;
         }
     }
     d_open.remove_if([&](Open& one) {
@@ -168,6 +181,7 @@ void Receiver::scan(Scanner& scanner, Output& found)
 /// Frames that were found by `settled_s` go out, each once.
 void Receiver::deliver(Output found, double settled_s, Output& out)
 {
+    out.crowded |= found.crowded;
     std::sort(found.frames.begin(), found.frames.end(),
               [](auto& a, auto& b) { return a.offset_s < b.offset_s; });
     for (Frame& frame : found.frames) {

@@ -20,6 +20,7 @@ public:
     SampleClock& clock() { return d_clock; }
     void enable_soft_symbols(SoftSymbols::Merge merge = SoftSymbols::Merge::all);
     void set_repair(bool repair);
+    void set_haste(Haste haste);
 
     /// Moves the search for the carrier. A frame that is on the air just then may be lost.
     void set_offset_hz(double offset_hz);
@@ -55,6 +56,7 @@ private:
     std::list<Open> d_open;
     int d_lanes_opened = 0;
     std::optional<SoftSymbols::Merge> d_soft;
+    Haste d_haste = Haste::none;
     std::deque<Held> d_held;
     std::map<double, double> d_offsets_hz; ///< by the time from which each holds
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "dsp/receiver/framing/framer.h"
 #include "dsp/receiver/framing/soft_symbols.h"
 
 #include <deque>
@@ -9,8 +10,7 @@
 namespace gr::leolink::dsp {
 
 struct DecodedFrame {
-    Bytes bytes;
-    bool repaired;
+    Decoded decoded;
     Symbols symbols;
     Transmitter transmitter;
 };

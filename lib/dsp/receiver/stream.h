@@ -38,6 +38,9 @@ private:
     Index d_looked = 0, d_sounds_until = std::numeric_limits<Index>::min();
 };
 
+/// The share of a stream's sample rate, either way, in which its band is flat.
+constexpr double flat_share = 0.43;
+
 constexpr int tone_rate = 4; ///< samples a symbol in a stream of tones
 
 /// Interpolates a stream of tones.

@@ -1,19 +1,40 @@
 #include "dsp/receiver/subband.h"
 
+#include "dsp/receiver/framing/fx25_framer.h"
+#include "dsp/receiver/framing/hdlc_framer.h"
+#include "dsp/receiver/framing/soft_framer.h"
+
 namespace gr::leolink::dsp {
 
 Subband::Subband(const ReceiverSettings& settings, double origin_s, int first_lane)
     : d_settings(settings), d_origin_s(origin_s), d_first_lane(first_lane),
-      d_mode(mode_for(settings)), d_offsets_hz{{-HUGE_VAL, settings.offset_hz}}
+      d_stages(stages_for(settings)), d_offsets_hz{{-HUGE_VAL, settings.offset_hz}}
 {
-    for (std::vector<Chain>& chains : d_mode.lanes)
-        d_lanes.emplace_back(std::move(chains));
+    for (std::vector<Chain>& chains : d_stages.lanes)
+        d_lanes.emplace_back(std::move(chains),
+                             TrackManager::Setting{[this] { return framers(); },
+                                                   settings.modem.baud, origin_s, first_lane++});
     set_repair(settings.repair);
+}
+
+Framers Subband::framers() const
+{
+    Framers all;
+    const bool scrambles = scheme_of(d_settings.signal).scrambles();
+    for (const Line line : {Line::plain, Line::scrambled}) {
+        if (d_settings.ax25 && (scrambles || line == Line::plain)) {
+            all.push_back(std::make_unique<HdlcFramer>(line, !scrambles));
+            all.push_back(std::make_unique<Fx25Framer>(line));
+        }
+    }
+    if (d_soft)
+        all.push_back(std::make_unique<SoftFramer>(!d_settings.ax25));
+    return all;
 }
 
 void Subband::set_offset_hz(double offset_hz)
 {
-    Input& input = *d_mode.inputs.front();
+    Input& input = *d_stages.inputs.front();
     input.retune(offset_hz / d_settings.modem.baud);
     d_offsets_hz[input.stream.end()] = offset_hz;
     d_offsets_hz.erase(d_offsets_hz.begin(),
@@ -28,6 +49,7 @@ void Subband::set_repair(bool repair)
 
 void Subband::enable_soft_symbols(SoftSymbols::Merge merge)
 {
+    d_soft = true;
     for (LaneWork& lane : d_lanes)
         if (!lane.results.soft)
             lane.results.soft.emplace(merge);
@@ -35,17 +57,17 @@ void Subband::enable_soft_symbols(SoftSymbols::Merge merge)
 
 void Subband::push(const std::vector<float>& values, ReceiverOutput& out)
 {
-    for (const auto& input : d_mode.inputs) {
+    for (const auto& input : d_stages.inputs) {
         if (is_real(d_settings.signal))
             input->push(values.data(), values.size());
         else
             input->push(reinterpret_cast<const Sample*>(values.data()), values.size() / 2);
     }
-    for (const auto& front_end : d_mode.front_ends)
+    for (const auto& front_end : d_stages.front_ends)
         front_end->update();
     for (LaneWork& lane : d_lanes)
-        lane.manager.update();
-    collect(d_mode.inputs.front()->stream.end() - SoftSymbols::delay, out);
+        lane.manager.update(d_haste);
+    collect(d_stages.inputs.front()->stream.end() - SoftSymbols::delay, out);
 }
 
 void Subband::finish(ReceiverOutput& out)
@@ -58,7 +80,7 @@ void Subband::finish(ReceiverOutput& out)
     for (int i = 0; i < pieces; ++i)
         push(silence, out);
     for (LaneWork& lane : d_lanes)
-        lane.manager.finish();
+        lane.manager.finish(d_haste);
     collect(HUGE_VAL, out);
 }
 
@@ -68,8 +90,8 @@ void Subband::collect(double soft_before, ReceiverOutput& out)
     for (LaneWork& lane : d_lanes) {
         Results& results = lane.results;
         for (DecodedFrame& frame : std::exchange(results.frames, {}))
-            out.frames.push_back(
-                {read(frame.symbols, frame.transmitter), std::move(frame.bytes), frame.repaired});
+            out.frames.push_back({read(frame.symbols, frame.transmitter),
+                                  std::move(frame.decoded.bytes), frame.decoded.repaired});
         for (const Failure& failure : std::exchange(results.failures, {}))
             out.misses.push_back({read(failure.symbols, failure.transmitter), failure.framed});
         for (const auto& run : results.soft_before(soft_before)) {
@@ -90,8 +112,7 @@ Measured Subband::read(const Symbols& symbols, const Transmitter& transmitter) c
     const Symbol &first = symbols.front(), &last = symbols.back();
     const double duration_s = (last.start + last.period - first.start) / modem.baud;
     const double baud = modem.baud / mean_of(symbols, &Symbol::period);
-    const double centre_hz =
-        d_settings.signal == Signal::fsk_audio ? NAN : transmitter.tone_centre * modem.baud;
+    const double centre_hz = transmitter.tone_centre * modem.baud;
     const Carrier carrier = transmitter.carrier.value_or(Carrier{NAN, NAN});
     const double h = std::abs(mean_of(symbols, &Symbol::h) + carrier.more_spacing);
     const double to_space_hz = std::copysign(h / 2 * baud, modem.space_hz - modem.mark_hz);

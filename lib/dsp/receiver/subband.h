@@ -1,6 +1,6 @@
 #pragma once
 
-#include "dsp/receiver/mode.h"
+#include "dsp/modes/builder.h"
 #include "dsp/receiver/output.h"
 #include "dsp/receiver/track_manager.h"
 
@@ -13,9 +13,11 @@ class Subband {
 public:
     /// `origin_s` is the time of its first sample. Its lanes are numbered from `first_lane`.
     Subband(const ReceiverSettings& settings, double origin_s, int first_lane);
+    Subband(const Subband&) = delete;
 
     double offset_hz() const { return d_offsets_hz.rbegin()->second; }
     void set_offset_hz(double offset_hz);
+    void set_haste(Haste haste) { d_haste = haste; }
     void set_repair(bool repair);
     void enable_soft_symbols(SoftSymbols::Merge merge);
 
@@ -26,19 +28,25 @@ public:
 
 private:
     struct LaneWork {
-        explicit LaneWork(std::vector<Chain> chains) : manager(std::move(chains), results) {}
+        LaneWork(std::vector<Chain> chains, TrackManager::Setting setting)
+            : manager(std::move(chains), std::move(setting), results)
+        {
+        }
 
         Results results;
         TrackManager manager;
     };
 
+    Framers framers() const;
     void collect(double soft_before, ReceiverOutput& out);
     Measured read(const Symbols& symbols, const Transmitter& transmitter) const;
 
     ReceiverSettings d_settings;
     double d_origin_s;
     int d_first_lane;
-    Mode d_mode;
+    Stages d_stages;
+    Haste d_haste = Haste::none;
+    bool d_soft = false;
     std::list<LaneWork> d_lanes;
     std::map<double, double> d_offsets_hz; ///< by the time from which each holds
 };

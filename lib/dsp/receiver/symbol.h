@@ -23,6 +23,20 @@ constexpr float surest_llr = 8;
 /// Samples are kept for this many symbols, which is how long a frame can be.
 constexpr int history_symbols = 26'500;
 
+enum class Effort {
+    quick,     ///< tracking needs only fair decisions
+    thorough,  ///< for a frame that has failed its check
+    forgiving, ///< thorough, and allows jumps in the tones' phase: a click can pass for one
+    soft,      ///< for a code or an outside deframer: each symbol's ratio comes from all paths
+};
+
+/// What a receiver leaves undone when it has fallen behind.
+enum class Haste {
+    none,
+    some, ///< signals that show no framing get little patience, and no second pass
+    most, ///< only the best branch runs, with no second pass at all
+};
+
 /// One symbol of a burst.
 struct Symbol {
     // Where synchronisation expects it.
@@ -42,6 +56,7 @@ struct Symbol {
     float amplitude; ///< these three are averaged over the symbols around
     float noise;
     float snr;
+    float presence; ///< of a signal by that SNR, from 0 for noise to 1
 
     /// The tone's offset from the centre, in cycles over this symbol.
     float deviation() const { return level ? h / 2 : -h / 2; }

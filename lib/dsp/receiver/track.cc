@@ -16,12 +16,6 @@ constexpr float trusted_share = 0.7F;
 
 Index chunk_of(Index k) { return (k - (k < 0 ? chunk_symbols - 1 : 0)) / chunk_symbols; }
 
-bool plausible(const SyncState::Vector& state)
-{
-    return state.allFinite() && std::abs(state[SyncState::period] - 1) < 0.12 &&
-           state[SyncState::h] > 0.2 && state[SyncState::h] < 10;
-}
-
 } // namespace
 
 Track::Track(std::unique_ptr<Detector> detector, const SyncState& guess)
@@ -123,6 +117,9 @@ Alternatives Track::pass(Index first, Index last, float forgetting, Effort effor
     for (Index k = first; k < last; ++k)
         chunk(chunk_of(k)).sync.place(k - chunk_of(k) * chunk_symbols, detected[k - first]);
     d_detector->learn(detected, forgetting);
+    const auto [low, high] = d_detector->presence_range();
+    for (Symbol& symbol : detected)
+        symbol.presence = std::clamp((symbol.snr - low) / (high - low), 0.0F, 1.0F);
 
     const Index from = first == begin() ? first : first + overlap / 2;
     const Index to = last == end() ? last : last - overlap / 2;
@@ -144,6 +141,12 @@ void Track::update_sync(Index number, const Symbols& symbols, Index first)
         d_sound = false;
 }
 
+bool Track::plausible(const SyncState::Vector& state) const
+{
+    return state.allFinite() && std::abs(state[SyncState::period] - 1) < 0.12 &&
+           d_detector->plausible(state);
+}
+
 void Track::forget_before(Index k)
 {
     for (; d_chunks.size() > 3 && begin() + chunk_symbols <= k; ++d_first_chunk)
@@ -155,7 +158,7 @@ float Track::presence(Index first, Index last) const
     constexpr int stride = 8; // the SNR is smooth
     float sum = 0, count = 1e-6F;
     for (Index k = std::max(first, begin()); k < std::min(last, end()); k += stride, ++count)
-        sum += d_detector->presence((*this)[k].snr);
+        sum += (*this)[k].presence;
     return sum / count;
 }
 

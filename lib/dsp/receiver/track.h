@@ -38,7 +38,7 @@ public:
 
     void forget_before(Index k);
 
-    /// The mean of Detector::presence, and of the SNR, over those symbols that the track has.
+    /// The mean of Symbol::presence, and of the SNR, over those symbols that the track has.
     float presence(Index first, Index last) const;
     float snr(Index first, Index last) const;
 
@@ -55,6 +55,7 @@ private:
 
     Alternatives pass(Index first, Index last, float forgetting, Effort effort, Symbols& symbols);
     void update_sync(Index number, const Symbols& symbols, Index first);
+    bool plausible(const SyncState::Vector& state) const;
     Chunk& chunk(Index number) { return d_chunks[number - d_first_chunk]; }
 
     std::unique_ptr<Detector> d_detector;

@@ -1,5 +1,7 @@
 #include "dsp/receiver/track_manager.h"
 
+#include <cstdio>
+
 namespace gr::leolink::dsp {
 
 namespace {
@@ -10,143 +12,162 @@ constexpr int window = Acquisition::window;
 // tone gives them without end. More finds a few weak bursts more, at much CPU time.
 constexpr float false_alarms_per_window = 0.2F, most_false_alarms = 6;
 
-// Coloured noise can hold a track for long, so the clock line that they need rises with the symbols
-// wasted, and sinks with each window. A higher one wastes less, and misses weak bursts near such
-// noise.
-constexpr float line_per_wasted_symbol = 2e-3F, line_forgetting = 0.998F, highest_least_line = 8;
-constexpr Index harmless_waste = 5 * chunk_symbols; ///< white noise holds a track for less
+/// White noise holds a track for less. Each chunk beyond counts as one more false alarm.
+constexpr Index harmless_waste = 6 * chunk_symbols;
 
-constexpr int most_bursts = 2;     ///< of one branch at once; more rarely helps
-constexpr float outclassed = 0.6F; ///< of another burst's SNR, on the same samples
+/// How late a burst may be acquired, against the cost of a false one.
+constexpr int most_symbols_back = 10 * chunk_symbols;
 
-/// A branch stays this many symbols behind a better one, so that it gets only what that misses.
-constexpr int lag = chunk_symbols * 9 / 8;
+// A signal is foreign when it has shown no framing for the shorter of these. More patience gives
+// a long preamble all the branches, and costs CPU time on other people's signals.
+constexpr double patient_symbols = 4096, patient_s = 1.5, hasty_symbols = 768;
 
-/// A window waits no longer than its samples are sure to last.
+/// Then only one window in so many is searched: some ten a second, within these bounds.
+int foreign_stride(double baud) { return std::clamp(static_cast<int>(baud / 1200), 4, 8); }
+
+/// Nothing waits longer than its samples are sure to last.
 constexpr int longest_wait = history_symbols - 16 * chunk_symbols;
 
-/// A strong clock whose tones fit no better than noise: the burst fills only an end of the window,
-/// and the next window will give a truer start.
-bool at_an_edge(const Candidate& candidate)
-{
-    constexpr float coherence_of_noise = 0.55F;
-    return candidate.clock_line > 4 * sure_clock_line && candidate.coherence > 0 &&
-           candidate.coherence < coherence_of_noise;
-}
-
-bool following(const Burst& burst) { return burst.state() == Burst::State::following; }
-
-/// Branches lie in one vector, the best first.
-bool better(const Burst& one, const Burst& other) { return &one.branch() < &other.branch(); }
+const bool tracing = std::getenv("LEOLINK_TRACE"); // NOLINT(concurrency-mt-unsafe): read once
 
 } // namespace
 
-TrackManager::TrackManager(std::vector<Chain> chains, Results& results) : d_results(results)
+TrackManager::TrackManager(std::vector<Chain> chains, Setting setting, Results& results)
+    : d_chains(std::make_move_iterator(chains.begin()), std::make_move_iterator(chains.end())),
+      d_setting(std::move(setting)), d_results(results),
+      d_patience(std::min(patient_symbols, patient_s * d_setting.baud))
 {
-    for (Chain& chain : chains)
-        d_chains.push_back({std::move(chain), {}, -window / 2, {}});
+    for (const auto& framer : d_setting.framers())
+        d_patience = std::max<double>(d_patience, framer->symbols_to_recognise() + hasty_symbols);
 }
 
-void TrackManager::update()
+void TrackManager::update(Haste haste)
 {
+    d_haste = haste;
     for (Progress& progress : d_chains) {
         for (Burst& burst : progress.bursts)
-            rescued(progress, burst) ? burst.close() : advance(progress, burst);
-        retire(progress);
-        while (progress.window + window + 8 <= progress.chain.stream.end() &&
-               settle_window(progress)) {
-            progress.window += window / 2;
-            progress.candidate.reset();
-            progress.next_branch = 0;
-        }
+            advance(progress, burst);
+        while (progress.window + window + 8 <= progress.chain.stream->end() &&
+               settle_window(progress))
+            next_window(progress);
+        for (Burst& burst : progress.bursts)
+            burst.forget_before(progress.window);
     }
 }
 
-void TrackManager::finish()
+void TrackManager::finish(Haste haste)
 {
     d_ending = true;
-    update();
+    update(haste);
     for (Progress& progress : d_chains)
         for (Burst& burst : progress.bursts)
-            burst.close();
+            burst.close(haste);
+}
+
+Decision::Action TrackManager::ask(const Progress& progress, const Contender& one,
+                                   const Burst* own) const
+{
+    Situation lane;
+    lane.latest = progress.chain.stream->end();
+    // What a track has delivered itself reaches no further than a chunk beyond it.
+    lane.explained = d_results.explained.contain(one.time) &&
+                     (!own || d_results.explained.contain(one.time + lead_symbols));
+    lane.foreign = progress.foreign;
+    lane.can_wait = !d_ending && lane.latest - one.time <= longest_wait;
+    for (const Progress& any : d_chains) {
+        for (const Burst& burst : any.bursts)
+            if (burst.following() && &burst != own)
+                lane.tracks.push_back(burst.standing());
+        const int rank = any.chain.branches.front().rank;
+        if (rank > one.rank && any.chain.more_sensitive())
+            lane.backup = {rank, static_cast<double>(any.window)};
+    }
+    const Decision decision = decide(one, lane);
+    if (tracing) {
+        const Chain& chain = progress.chain;
+        std::fprintf(stderr, "%9.4f s lane %d %-6s %-18s %-5s %s\n",
+                     d_setting.origin_s + one.time / d_setting.baud, d_setting.lane,
+                     own ? "track" : "window",
+                     chain.branches[one.rank - chain.branches[0].rank].name.c_str(),
+                     std::array{"go", "wait", "close"}[decision.action], decision.reason);
+    }
+    return decision.action;
 }
 
 void TrackManager::advance(Progress& progress, Burst& burst)
 {
-    if (const double time = burst.end_time();
-        !burst.promises(time) && rescue_awaited(progress, time))
-        return;
-    const bool behind =
-        std::any_of(progress.bursts.begin(), progress.bursts.end(),
-                    [&](auto& other) { return following(other) && better(other, burst); });
-    burst.advance_to(progress.chain.stream.end() - (behind ? lag : 0));
+    while (burst.can_step(progress.chain.stream->end())) {
+        const Haste haste = std::max(d_haste, progress.foreign ? Haste::some : Haste::none);
+        const Decision::Action action = ask(progress, burst.standing(), &burst);
+        if (action == Decision::wait)
+            return;
+        action == Decision::go ? burst.step(haste) : burst.close(haste);
+        if (burst.recognised()) {
+            d_sign_at = std::max(d_sign_at, burst.end_time());
+            for (Progress& any : d_chains) {
+                any.foreign = false;
+                any.false_alarms = std::max(any.false_alarms, 0.0F);
+            }
+        }
+    }
 }
 
-/// Returns false if the window has to wait.
+/// Gives the window's candidate to one branch after another. Returns false if it has to wait.
 bool TrackManager::settle_window(Progress& progress)
 {
     const Chain& chain = progress.chain;
-    const double time = progress.window + window / 2.0;
-    for (; !d_results.explained.contain(time); ++progress.next_branch) {
-        const bool busy = std::any_of(progress.bursts.begin(), progress.bursts.end(), following);
-        if (awaited(progress, time) || (busy && rescue_awaited(progress, time)))
-            return false;
+    if ((progress.foreign &&
+         progress.window / (window / 2) % foreign_stride(d_setting.baud) != 0) ||
+        chain.stream->silent(progress.window * chain.stream->rate, window * chain.stream->rate))
+        return true;
+    for (; progress.next_branch < chain.branches.size(); ++progress.next_branch) {
+        const Branch& branch = chain.branches[progress.next_branch];
+        if (d_haste == Haste::most && branch.rank > 0)
+            break;
+        const auto action =
+            ask(progress, {Contender::window, branch.rank, progress.time()}, nullptr);
+        if (action != Decision::go)
+            return action == Decision::close;
         if (progress.next_branch == 0) {
-            progress.false_alarms =
-                std::min(progress.false_alarms + false_alarms_per_window, most_false_alarms);
-            progress.least_line *= line_forgetting;
-            if (!chain.stream.silent(progress.window * tone_rate, window * tone_rate))
-                progress.candidate = chain.acquisition->search(chain.stream, progress.window);
-            progress.passed_over =
-                !progress.passed_over && progress.candidate && at_an_edge(*progress.candidate);
-            if (progress.passed_over)
-                progress.candidate.reset();
+            progress.candidate = chain.acquisition->search(*chain.stream, progress.window);
             for (Burst& burst : progress.bursts)
                 if (progress.candidate)
                     burst.hold_against(*progress.candidate);
         }
-        if (!progress.candidate || progress.next_branch == chain.branches.size())
+        if (!progress.candidate)
             break;
-        start(progress, chain.branches[progress.next_branch], *progress.candidate);
+        start(progress, branch, *progress.candidate);
     }
     return true;
 }
 
-bool TrackManager::awaited(const Progress& progress, double time) const
+void TrackManager::next_window(Progress& progress)
 {
-    if (d_ending || progress.chain.stream.end() - time > longest_wait)
-        return false;
-    // The best branch measures best, so after a false start it gets one more window.
-    const bool first_chain = &progress == &d_chains.front();
-    return std::any_of(d_chains.begin(), d_chains.end(), [&](const Progress& any) {
-        return std::any_of(any.bursts.begin(), any.bursts.end(), [&](const Burst& burst) {
-            const bool lesser =
-                &burst.branch() != &progress.chain.branches.front() && !any.chain.rescues();
-            const bool young = time < burst.acquired_at() + 0.75 * window;
-            const bool yields = first_chain && lesser && young;
-            return burst.promises(time) && !yields;
-        });
+    progress.window += window / 2;
+    progress.next_branch = 0;
+    const float earned =
+        false_alarms_per_window / (progress.foreign ? 4 * foreign_stride(d_setting.baud) : 1);
+    progress.false_alarms = std::min(progress.false_alarms + earned, most_false_alarms);
+    if (const Lane* lane = progress.chain.lane) { // audio is never silent, so it has no patience
+        const double since = std::max(lane->band_at(progress.time()).since, d_sign_at);
+        progress.foreign =
+            progress.time() - since > (d_haste == Haste::none ? d_patience : hasty_symbols);
+    }
+    // A closed burst stays for as long as it can tell a window that it has been there.
+    progress.bursts.remove_if([&](const Burst& burst) {
+        if (burst.following() || burst.end_time() >= progress.window)
+            return false;
+        progress.false_alarms -=
+            std::max<Index>(burst.wasted() - harmless_waste, 0) / float{chunk_symbols};
+        return true;
     });
-}
-
-/// Whether a more sensitive chain has yet to look at that time, or is doing well there.
-bool TrackManager::rescue_awaited(const Progress& progress, double time) const
-{
-    const Progress& last = d_chains.back();
-    if (&progress == &last || !last.chain.rescues() || d_ending ||
-        progress.chain.stream.end() - time > longest_wait)
-        return false;
-    return last.window < time || std::any_of(
-                                     last.bursts.begin(), last.bursts.end(),
-                                     [&](const Burst& burst) { return burst.promises(time); });
 }
 
 void TrackManager::start(Progress& progress, const Branch& branch, const Candidate& candidate)
 {
     std::list<Burst>& bursts = progress.bursts;
     if (!candidate.sure() &&
-        (candidate.coherence <= branch.least_coherence || progress.false_alarms < 1 ||
-         candidate.clock_line < progress.least_line))
+        (candidate.coherence <= branch.least_coherence || progress.false_alarms < 1))
         return;
     if (std::any_of(bursts.begin(), bursts.end(), [&](const Burst& burst) {
             return &burst.branch() == &branch && burst.covers(candidate);
@@ -154,48 +175,14 @@ void TrackManager::start(Progress& progress, const Branch& branch, const Candida
         return;
     if (!candidate.sure())
         --progress.false_alarms;
-    const auto lesser = std::find_if(bursts.begin(), bursts.end(),
-                                     [&](auto& burst) { return &burst.branch() > &branch; });
-    advance(progress, *bursts.emplace(lesser, branch, candidate, d_results));
-    retire(progress);
-}
-
-bool TrackManager::rescued(const Progress& progress, const Burst& burst) const
-{
-    const double time = burst.end_time();
-    return &progress != &d_chains.back() && d_chains.back().chain.rescues() &&
-           !burst.promises(time) && burst.framed_until() < time - 2 * lag &&
-           d_results.explained.contain(time);
-}
-
-void TrackManager::retire(Progress& progress)
-{
-    for (Burst& burst : progress.bursts) {
-        int stronger = 0;
-        bool beaten = false;
-        for (const Burst& other : progress.bursts) {
-            if (&other == &burst || !following(burst))
-                continue;
-            beaten |= better(other, burst) && other.framed_until() > burst.end_time() - 2 * lag;
-            if (&other.branch() == &burst.branch() && following(other)) {
-                const auto [own, others] = burst.snr_beside(other);
-                stronger += others > own;
-                beaten |= own < outclassed * others;
-            }
-        }
-        if (beaten || stronger >= most_bursts)
-            burst.close();
-        burst.forget_before(progress.window);
-    }
-    // A closed burst stays for as long as it can tell a window that it has been there.
-    progress.bursts.remove_if([&](const Burst& burst) {
-        if (following(burst) || burst.end_time() >= progress.window)
-            return false;
-        const Index wasted = std::max<Index>(burst.wasted() - harmless_waste, 0);
-        progress.least_line =
-            std::min(progress.least_line + line_per_wasted_symbol * wasted, highest_least_line);
-        return true;
+    const auto lesser = std::find_if(bursts.begin(), bursts.end(), [&](auto& burst) {
+        return burst.branch().rank > branch.rank;
     });
+    const int back =
+        progress.foreign ? foreign_stride(d_setting.baud) * window / 2 : most_symbols_back;
+    const auto burst = bursts.emplace(lesser, branch, candidate, d_setting.framers(),
+                                      candidate.time - back, d_results);
+    advance(progress, *burst);
 }
 
 } // namespace gr::leolink::dsp

@@ -1,8 +1,5 @@
-"""AX.25 over AFSK, on arrays. The blocks of the same names run the same kernels."""
+"""The paper's demodulator, and the names under which `modem` was first released."""
 
-from ..bindings.afsk import Frame
-from .modem import Modem
-from .modulator import Modulator
-from .receiver import Receiver
+from ..modem import Frame, Modem, Modulator, Receiver
 
 __all__ = ["Frame", "Modem", "Modulator", "Receiver"]

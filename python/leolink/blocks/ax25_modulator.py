@@ -1,8 +1,8 @@
-from ..afsk.modem import Modem, native_form
-from ..bindings import afsk, afsk_blocks
+from ..bindings import modem, modem_blocks
+from ..modem.mode import Modem, native_form
 
 
-class ax25_modulator(afsk_blocks.ax25_modulator):
+class ax25_modulator(modem_blocks.ax25_modulator):
     """Sends each PDU on the port `frames` as a burst of "audio" (float), or of "fm" or direct
     "fsk" IQ (complex), followed by `gap_s` of silence.
 
@@ -24,7 +24,12 @@ class ax25_modulator(afsk_blocks.ax25_modulator):
         bt: float = 0.0,
         scrambled: bool = False,
     ) -> None:
-        form = native_form(signal, sample_rate, Modem(baud, mark_hz, space_hz))
-        super().__init__(
-            afsk.ModulatorSettings(*form, deviation_hz, preamble_flags, gap_s, bt, scrambled)
+        settings = modem.ModulatorSettings(
+            *native_form(signal, sample_rate, Modem(baud, mark_hz, space_hz)),
+            deviation_hz=deviation_hz,
+            preamble_flags=preamble_flags,
+            gap_s=gap_s,
+            bt=bt,
+            scrambled=scrambled,
         )
+        super().__init__(settings)

@@ -1,9 +1,9 @@
-from ..afsk.modem import Modem, native_form
-from ..bindings import afsk, afsk_blocks
+from ..bindings import modem, modem_blocks
 from ..formats.times import parse_time
+from ..modem.mode import Modem, native_form
 
 
-class ax25_receiver(afsk_blocks.ax25_receiver):
+class ax25_receiver(modem_blocks.ax25_receiver):
     """Decodes AX.25 from "audio" or "fsk_audio" (float), or "fm" or direct "fsk" IQ (complex).
 
     Frames leave the port `frames` as PDUs. The optional float output has soft symbols. Carriers
@@ -25,9 +25,12 @@ class ax25_receiver(afsk_blocks.ax25_receiver):
         coherent: bool = True,
         search_hz: float = 12e3,
     ) -> None:
-        form = native_form(signal, sample_rate, Modem(baud, mark_hz, space_hz))
-        super().__init__(
-            afsk.ReceiverSettings(
-                *form, offset_hz, parse_time(start), repair, coherent, search_hz, True, 1
-            )
+        settings = modem.ReceiverSettings(
+            *native_form(signal, sample_rate, Modem(baud, mark_hz, space_hz)),
+            offset_hz=offset_hz,
+            start=parse_time(start),
+            repair=repair,
+            coherent=coherent,
+            search_hz=search_hz,
         )
+        super().__init__(settings)

@@ -1,5 +1,5 @@
 from ..checks import check_choice
-from ..station.reports import format_report
+from ..decoding.reports import format_report
 from ._messages import Record, RecordBlock
 
 

@@ -1,12 +1,12 @@
 import numpy as np
 from gnuradio import gr
 
-from ..bindings.afsk_blocks import sample_batcher
-from ..formats.recording import Recording
+from ..bindings.modem_blocks import sample_batcher
+from ..decoding.decoder import Decoder
+from ..decoding.reception import Reception
+from ..decoding.reports import Report, frame_of
+from ..decoding.stream import Stream
 from ..formats.times import parse_time
-from ..station.decoder import Decoder
-from ..station.reception import Reception
-from ..station.reports import Report, frame_of
 from ._messages import Record, RecordBlock
 
 
@@ -14,18 +14,18 @@ class _Decoding(RecordBlock):
     def __init__(self, reception: Reception, sample_rate: float, iq: bool) -> None:
         super().__init__("satellite_receiver", "batches", ["frames"])
         self._reception = reception
-        self._source = Recording("satellite_receiver", iter(()), 1 + iq, sample_rate, iq, start_s=0)
-        self._decoder = Decoder(reception, self._source)
+        self._stream = Stream("satellite_receiver", 1 + iq, sample_rate, iq, start_s=0)
+        self._decoder = Decoder(reception, self._stream)
 
     def take(self, record: Record) -> None:
         decoder = self._decoder
         if abs(record["time_s"] - (decoder.time_s or 0)) > 1e-3:
             self._send(decoder.resume(record["time_s"]))
-        self._send(decoder.push(np.reshape(record["data"], (-1, self._source.channels))))
+        self._send(decoder.push(np.reshape(record["data"], (-1, self._stream.channels))))
 
     def finish(self) -> None:
         self._send(self._decoder.finish())
-        self._decoder = Decoder(self._reception, self._source)
+        self._decoder = Decoder(self._reception, self._stream)
 
     def _send(self, reports: list[Report]) -> None:
         for report in reports:

@@ -1,9 +1,9 @@
-from ..afsk.modem import Modem, native_form, signal_name
-from ..bindings import afsk, afsk_blocks
+from ..bindings import modem, modem_blocks
 from ..formats.times import parse_time
+from ..modem.mode import SIGNALS, Modem, native_form
 
 
-class soft_demodulator(afsk_blocks.ax25_receiver):
+class soft_demodulator(modem_blocks.ax25_receiver):
     """Takes the place of gr-satellites' FSK or AFSK demodulator, ahead of any of its deframers.
 
     The input is an FM receiver's audio (float), or with `iq` complex. `af_carrier_hz` is the middle
@@ -25,11 +25,15 @@ class soft_demodulator(afsk_blocks.ax25_receiver):
         start: str | float = 0.0,
         gain: float = 1.0,
     ) -> None:
-        modem = Modem(baud, af_carrier_hz - abs(deviation_hz), af_carrier_hz + abs(deviation_hz))
-        form = native_form(signal_name(not af_carrier_hz, iq), sample_rate, modem)
-        gain = -gain if deviation_hz < 0 else gain
-        super().__init__(
-            afsk.ReceiverSettings(
-                *form, offset_hz, parse_time(start), False, True, search_hz, False, gain
-            )
+        tones = Modem(baud, af_carrier_hz - abs(deviation_hz), af_carrier_hz + abs(deviation_hz))
+        signal = SIGNALS["afsk" if af_carrier_hz else "fsk"][iq]
+        settings = modem.ReceiverSettings(
+            *native_form(signal, sample_rate, tones),
+            offset_hz=offset_hz,
+            start=parse_time(start),
+            repair=False,
+            search_hz=search_hz,
+            ax25=False,
+            soft_gain=-gain if deviation_hz < 0 else gain,
         )
+        super().__init__(settings)

@@ -10,12 +10,12 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..afsk.modem import BELL_202, G3RUH_BAUD, Modem, usual_modem
 from ..checks import LARGEST_SEED
 from ..formats.pcm import RAW_FORMATS
 from ..formats.recording import is_recording
 from ..formats.sites import parse_locator
 from ..formats.times import parse_time
+from ..modem.mode import SIGNALS, Transmitter, usual_transmitter
 
 if TYPE_CHECKING:
     from ..orbit import Link
@@ -105,7 +105,7 @@ def add_modem(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("modem").add_argument
     add(
         "--modulation",
-        choices=["afsk", "fsk"],
+        choices=list(SIGNALS),
         help="tones on FM, or a carrier keyed directly (default: fsk from 4800 baud up)",
     )
     add("--baud", type=positive, default=1200.0, help="default: 1200")
@@ -113,13 +113,8 @@ def add_modem(parser: argparse.ArgumentParser) -> None:
     add("--space", type=positive_hertz, metavar="HZ", help="default: 2200, or 1800 at 300 baud")
 
 
-def modem_from(args: argparse.Namespace) -> Modem:
-    """Fills in the modem's options that were left out, with what is usual at that baud."""
-    told_tones = args.mark or args.space
-    args.modulation = args.modulation or ("afsk" if told_tones or args.baud < G3RUH_BAUD else "fsk")
-    usual = BELL_202 if told_tones else usual_modem(args.baud)
-    args.mark, args.space = args.mark or usual.mark_hz, args.space or usual.space_hz
-    return Modem(args.baud, args.mark, args.space)
+def transmitter_from(args: argparse.Namespace) -> Transmitter:
+    return usual_transmitter(args.modulation, args.baud, args.mark, args.space)
 
 
 def has_orbit(args: argparse.Namespace) -> bool:

@@ -4,8 +4,7 @@ import argparse
 import logging
 from pathlib import Path
 
-from ..checks import check_range
-from ..station.reception import Reception
+from ..decoding.reception import Reception, reception_for
 from . import options
 
 log = logging.getLogger(__name__)
@@ -42,15 +41,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def reception_from(args: argparse.Namespace) -> Reception:
-    check_range("--ppm", args.ppm, -1000, 1000)
-    if args.satyaml and (args.modulation or args.mark or args.space or args.baud != 1200):
-        raise ValueError("--satyaml gives the modem: leave out --modulation, --baud and the tones")
-    reception = Reception(
-        options.modem_from(args),
-        direct_fsk=args.modulation == "fsk",
+    reception = reception_for(
+        modulation=args.modulation,
+        baud=args.baud,
+        mark_hz=args.mark,
+        space_hz=args.space,
+        **{key: getattr(args, key) for key in ("tle", "sat", "station", "peer")},
         offset_hz=args.offset,
         frequency_hz=args.frequency,
-        link=options.elements_from(args) if options.has_orbit(args) else None,
         repair=not args.no_repair,
         search_hz=args.search or Reception.search_hz,
         satyaml=args.satyaml,

@@ -41,6 +41,7 @@ class LinkElements:
     def __init__(
         self, tle: Path | str, sat: str | int, receiver: Station | Sequence[float] | str | int
     ) -> None:
+        self.arguments = tle, sat, receiver  # with which the file can be read again
         catalogue, file = read_elements(tle), display_name(tle)
         self._transmitter = matching(catalogue, sat, file)
         self._receiver: Station | list[Elements]

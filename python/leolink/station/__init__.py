@@ -1,6 +1,16 @@
-"""What a ground station puts around the receiver: tuning, live input, outputs and reports."""
+"""What is live: sources of samples, servers, and the station that joins them."""
 
-from .reception import Reception
-from .recordings import decode_recording
+from ..decoding import Reception, decode_recording
+from .live import LiveInput, pipe_input, radio_input, sound_card_input, udp_input
+from .station import Station
 
-__all__ = ["Reception", "decode_recording"]
+__all__ = [
+    "LiveInput",
+    "Reception",
+    "Station",
+    "decode_recording",
+    "pipe_input",
+    "radio_input",
+    "sound_card_input",
+    "udp_input",
+]

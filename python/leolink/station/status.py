@@ -27,11 +27,12 @@ log = logging.getLogger(__name__)
 class Status:
     """Rewritten in place on a terminal, and otherwise logged now and then."""
 
-    def __init__(self) -> None:
+    def __init__(self, quiet: bool = False) -> None:
         self.frames = self.overflows = 0
+        self.skipped_s = 0.0
         self.offset_hz: float | None = None
         self._energy, self._count, self._level = 0.0, 0, "none"
-        self._on_terminal = os.isatty(2)
+        self._on_terminal = os.isatty(2) and not quiet
         self._shown_s = time.monotonic()
 
     def measure(self, block: Floats) -> None:
@@ -45,6 +46,7 @@ class Status:
             self._energy, self._count = 0.0, 0
         offset = "unknown" if self.offset_hz is None else f"{self.offset_hz:+.0f} Hz"
         counts = f"frames {self.frames}, overflows {self.overflows}"
+        counts += f", {self.skipped_s:.0f} s not decoded" if self.skipped_s else ""
         return f"level {self._level}, offset {offset}, {counts}"
 
     def show(self) -> None:

@@ -10,11 +10,12 @@ import numpy as np
 from scipy import optimize, special, stats
 
 from ..afsk.demodulator import demodulator_settings
-from ..afsk.modem import BELL_202, native_form
 from ..arrays import Floats
 from ..bindings import afsk as native
+from ..bindings.modem import Modulator, ModulatorSettings
 from ..channel import ChannelModel
 from ..formats.times import format_time, parse_time
+from ..modem.mode import BELL_202, native_form
 from ..orbit import Link, Pass, Station, find_passes, load_link
 from ..plotting import figure
 from . import Runner, Table
@@ -83,9 +84,7 @@ def run_trial(trial: Trial) -> Outcome:
     """Random bits through the channel and the demodulator."""
     rng, rate = np.random.default_rng(trial.seed), trial.sample_rate
     sent = rng.integers(0, 2, int(trial.duration_s * BAUD), np.uint8)
-    modulator = native.Modulator(
-        native.ModulatorSettings(*native_form("fsk", rate, BELL_202), 0, 1, 0, 0, False)
-    )
+    modulator = Modulator(ModulatorSettings(*native_form("fsk", rate, BELL_202)))
     settings = demodulator_settings(trial.link, CARRIER_HZ, rate, trial.start_s, trial.ebn0_db)
     demodulator = native.CoherentDemodulator(settings)
     model = trial.link and ChannelModel(trial.link, CARRIER_HZ, trial.ebn0_db, mask_deg=None)

@@ -7,13 +7,13 @@ from pathlib import Path
 import numpy as np
 from gnuradio import gr
 
-from ..afsk.beacon import beacon_frames
 from ..blocks._messages import Record, RecordBlock, RecordSource
 from ..blocks.ax25_modulator import ax25_modulator
 from ..blocks.ax25_receiver import ax25_receiver
 from ..blocks.pass_channel import pass_channel
 from ..channel import ChannelModel, LinkBudget
 from ..formats.times import parse_time
+from ..modem.beacon import beacon_frames
 from ..orbit import EXAMPLE_TLE, load_link
 from ..plotting import figure
 

@@ -50,7 +50,6 @@ std::optional<Candidate> BasebandAcquisition::search(const Stream& stream, Index
         return {};
     Candidate best = clocks.front();
     best.time += first;
-    best.h = 0.5; // the levels say nothing of it
     best.coherence = best.clock_line / sure_clock_line;
     return best;
 }

@@ -18,6 +18,7 @@ public:
     std::pair<float, float> presence_range() const override { return {1.4F, 2.0F}; }
     float forgiving_snr() const override { return 3.6F; }
     float distance(const SyncState::Vector& guess, const Symbol& symbol) const override;
+    bool plausible(const SyncState::Vector& state) const override { return plausible_tones(state); }
     void begin(Symbols& symbols) override;
     Alternatives detect(Symbols& symbols, Effort effort) override;
     SyncState::Evidence evidence(const Symbols& symbols, int first) const override;

@@ -5,13 +5,6 @@
 
 namespace gr::leolink::dsp {
 
-enum class Effort {
-    quick,     ///< tracking needs only fair decisions
-    thorough,  ///< for a frame that has failed its check
-    forgiving, ///< thorough, and allows jumps in the tones' phase: a click can pass for one
-    soft,      ///< for an outside deframer: each symbol's ratio comes from all paths
-};
-
 /// What a carrier's frequency does.
 enum class Steadiness {
     fixed,     ///< there is none, only tones
@@ -48,6 +41,12 @@ inline float coherent_distance(double h_error, double centre_error)
     return std::max(std::abs(h_error) / h_pull_in, std::abs(centre_error) / centre_pull_in);
 }
 
+/// For a detector of two tones.
+inline bool plausible_tones(const SyncState::Vector& state)
+{
+    return state[SyncState::h] > 0.2 && state[SyncState::h] < 10;
+}
+
 /// One way to turn the samples of a burst into levels. It learns the transmitter as it goes.
 class Detector {
 public:
@@ -65,6 +64,9 @@ public:
 
     /// How far the tones of a guess lie from those of a symbol. It pulls in from up to 1.
     virtual float distance(const SyncState::Vector& guess, const Symbol& symbol) const = 0;
+
+    /// Whether a transmitter could be in that state, apart from its timing.
+    virtual bool plausible(const SyncState::Vector& /*state*/) const { return true; }
 
     /// Takes a first look at a burst, and sets the symbols' amplitude and noise.
     virtual void begin(Symbols& symbols) = 0;

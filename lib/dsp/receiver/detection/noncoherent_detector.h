@@ -17,6 +17,7 @@ public:
     SyncState::Vector process_noise() const override;
     std::pair<float, float> presence_range() const override { return {3.0F, 4.0F}; }
     float distance(const SyncState::Vector& guess, const Symbol& symbol) const override;
+    bool plausible(const SyncState::Vector& state) const override { return plausible_tones(state); }
     void begin(Symbols& symbols) override;
     Alternatives detect(Symbols& symbols, Effort effort) override;
     SyncState::Evidence evidence(const Symbols& symbols, int first) const override;

@@ -123,10 +123,10 @@ std::optional<Decoded> decode_block(const Code& code, const Levels& levels, Stre
 
 } // namespace
 
-std::optional<Framer::Request> Fx25Framer::follow(Index k, std::uint8_t level)
+std::optional<Framer::Request> Fx25Framer::follow(Index k, const Symbol& symbol)
 {
-    if (d_line == Line::scrambled)
-        level = d_scrambler.descramble(level);
+    const std::uint8_t level =
+        d_line == Line::scrambled ? d_scrambler.descramble(symbol.level) : symbol.level;
     d_levels = d_levels >> 1 | std::uint64_t{level} << 63;
     if (const Code* code = code_of(d_levels)) {
         d_block = {k + 1 - tag_symbols, k + 1 + code->symbols()};
@@ -139,14 +139,14 @@ std::optional<Framer::Request> Fx25Framer::follow(Index k, std::uint8_t level)
     return request;
 }
 
-std::optional<Framer::Request> Fx25Framer::rest(Index k) const
+std::vector<Framer::Request> Fx25Framer::rest(Index k) const
 {
     if (!d_block)
         return {};
-    return Request{{d_block->first, std::min(d_block->last, k)}, true};
+    return {{{d_block->first, std::min(d_block->last, k)}, true}};
 }
 
-Framer::Result Fx25Framer::decode(Symbols& symbols, const Alternatives* /*alternatives*/) const
+Framer::Result Fx25Framer::decode(Symbols& symbols, const Look& /*look*/) const
 {
     const Levels levels = descrambled(levels_of(symbols), d_line);
     std::uint64_t last = 0;
@@ -161,7 +161,7 @@ Framer::Result Fx25Framer::decode(Symbols& symbols, const Alternatives* /*altern
         // The code mends half as many bytes as it has check bytes, where the FCS mends about two.
         return {{}, doubt_in(symbols, block) * 4 / code->check_bytes};
     }
-    return {{}, HUGE_VALF};
+    return {{}, 2 * hopeless};
 }
 
 } // namespace gr::leolink::dsp

@@ -13,9 +13,9 @@ class Fx25Framer final : public Framer {
 public:
     explicit Fx25Framer(Line line) : d_line(line) {}
 
-    std::optional<Request> follow(Index k, std::uint8_t level) override;
-    std::optional<Request> rest(Index k) const override;
-    Result decode(Symbols& symbols, const Alternatives* alternatives) const override;
+    std::optional<Request> follow(Index k, const Symbol& symbol) override;
+    std::vector<Request> rest(Index k) const override;
+    Result decode(Symbols& symbols, const Look& look) const override;
     bool recognised() const override { return d_recognised; }
 
 private:

@@ -60,8 +60,9 @@ std::optional<Decoded> cut_short(const Symbols& symbols, const Levels& levels)
 
 } // namespace
 
-std::optional<Framer::Request> HdlcFramer::follow(Index k, std::uint8_t level)
+std::optional<Framer::Request> HdlcFramer::follow(Index k, const Symbol& symbol)
 {
+    std::uint8_t level = symbol.level;
     if (!std::exchange(d_begun, true))
         d_last_flag = d_earlier_flag = k;
     d_sent = d_sent << 1 | level;
@@ -73,7 +74,7 @@ std::optional<Framer::Request> HdlcFramer::follow(Index k, std::uint8_t level)
         look_for_signs(k);
     const bool flag = d_flags.push(level);
     if (d_steady >= idle_symbols) {
-        const auto request = d_steady == idle_symbols ? rest(k) : std::nullopt;
+        const auto request = d_steady == idle_symbols ? std::optional(since_flag(k)) : std::nullopt;
         d_earlier_flag = d_last_flag = k;
         return request;
     }
@@ -81,13 +82,15 @@ std::optional<Framer::Request> HdlcFramer::follow(Index k, std::uint8_t level)
         return {};
     const Index after = k + 1;
     const bool adjacent = after - d_last_flag <= flag_symbols;
-    const auto request = adjacent ? std::nullopt : rest(after);
+    const auto request = adjacent ? std::nullopt : std::optional(since_flag(after));
     d_earlier_flag = adjacent ? after : d_last_flag;
     d_last_flag = after;
     return request;
 }
 
-std::optional<Framer::Request> HdlcFramer::rest(Index k) const
+std::vector<Framer::Request> HdlcFramer::rest(Index k) const { return {since_flag(k)}; }
+
+Framer::Request HdlcFramer::since_flag(Index k) const
 {
     return Request{{std::max(d_earlier_flag, k - longest_frame_symbols), k},
                    d_known || d_recognised};
@@ -104,7 +107,7 @@ void HdlcFramer::look_for_signs(Index k)
         (k + 1 - d_last_flag == 32 && character(0) && character(1) && character(2) && character(3));
 }
 
-Framer::Result HdlcFramer::decode(Symbols& symbols, const Alternatives* alternatives) const
+Framer::Result HdlcFramer::decode(Symbols& symbols, const Look& look) const
 {
     // Repair works on the levels as sent, where one wrong symbol is one error and not three.
     Levels sent = levels_of(symbols);
@@ -112,8 +115,8 @@ Framer::Result HdlcFramer::decode(Symbols& symbols, const Alternatives* alternat
     std::vector<Decoded> frames;
     const auto repair = [&](Stretch gap) {
         const Index reach = d_line == Line::scrambled ? Scrambler::memory : 0;
-        list_decode(symbols, {std::max<Index>(gap.first - reach, 1), gap.last}, *alternatives, sent,
-                    [&](const Levels& tried, bool filled) {
+        list_decode(symbols, {std::max<Index>(gap.first - reach, 1), gap.last}, *look.alternatives,
+                    sent, [&](const Levels& tried, bool filled) {
                         const Levels path = descrambled(tried, d_line);
                         for (const Stretch own : gaps_in(
                                  path, {gap.first - flag_symbols - 1, gap.last + flag_symbols})) {
@@ -135,7 +138,7 @@ Framer::Result HdlcFramer::decode(Symbols& symbols, const Alternatives* alternat
             if (doubt <
                 (has_call_signs(*bytes) || d_recognised ? most_doubt : most_doubt_without_signs))
                 frames.push_back({std::move(*bytes), gap, false});
-        } else if (alternatives) {
+        } else if (look.alternatives) {
             repair(gap);
         }
     }

@@ -11,12 +11,13 @@ public:
     /// Unless the line code is `known`, second passes wait for a sign that it is the right one.
     HdlcFramer(Line line, bool known) : d_line(line), d_known(known) {}
 
-    std::optional<Request> follow(Index k, std::uint8_t level) override;
-    std::optional<Request> rest(Index k) const override;
-    Result decode(Symbols& symbols, const Alternatives* alternatives) const override;
+    std::optional<Request> follow(Index k, const Symbol& symbol) override;
+    std::vector<Request> rest(Index k) const override;
+    Result decode(Symbols& symbols, const Look& look) const override;
     bool recognised() const override { return d_recognised; }
 
 private:
+    Request since_flag(Index k) const;
     void look_for_signs(Index k);
 
     Line d_line;

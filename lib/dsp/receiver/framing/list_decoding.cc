@@ -80,6 +80,31 @@ Alternatives erasures_in(const Symbols& symbols, Stretch stretch)
 
 } // namespace
 
+Symbols part_of(const Symbols& symbols, Stretch part)
+{
+    const Index last = std::clamp<Index>(part.last, 0, symbols.size());
+    return {symbols.begin() + std::clamp<Index>(part.first, 0, last), symbols.begin() + last};
+}
+
+Stretch with_signal(const Symbols& symbols)
+{
+    constexpr float least_presence = 0.3F;
+    Stretch stretch{0, static_cast<Index>(symbols.size())};
+    while (stretch.size() > 0 && symbols[stretch.first].presence < least_presence)
+        ++stretch.first;
+    while (stretch.size() > 0 && symbols[stretch.last - 1].presence < least_presence)
+        --stretch.last;
+    return stretch;
+}
+
+double expected_errors(const Symbols& symbols, Stretch stretch)
+{
+    double sum = 0;
+    for (Index k = stretch.first; k < stretch.last; ++k)
+        sum += 1 / (1 + std::exp(symbols[k].llr));
+    return sum;
+}
+
 float erasure_limit(const Symbols& symbols, Stretch stretch)
 {
     std::vector<float> misfits;

@@ -6,6 +6,15 @@
 
 namespace gr::leolink::dsp {
 
+/// Those of the symbols that lie in a stretch.
+Symbols part_of(const Symbols& symbols, Stretch part);
+
+/// All the symbols, less any ends where the signal is not there.
+Stretch with_signal(const Symbols& symbols);
+
+/// How many of the decisions in a stretch their ratios expect to be wrong.
+double expected_errors(const Symbols& symbols, Stretch stretch);
+
 /// -log of the probability that all the decisions in a stretch are right.
 float doubt_in(const Symbols& symbols, Stretch stretch);
 

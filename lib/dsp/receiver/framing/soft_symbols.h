@@ -12,7 +12,7 @@ namespace gr::leolink::dsp {
 struct Transmitter {
     std::string branch;
     double snr;
-    double tone_centre;             ///< zero for direct FSK
+    double tone_centre;             ///< zero for direct FSK; NaN without tones
     std::optional<Carrier> carrier; ///< none for audio
 };
 

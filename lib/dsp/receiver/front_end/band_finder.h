@@ -10,6 +10,7 @@ struct Band {
     double half_width;
     double spread;     ///< rms distance of its power from the centre
     double prominence; ///< how far it stands out, in standard deviations of noise
+    double since = 0;  ///< the time at which its signal began, or last grew much stronger
 };
 
 struct BandSearch {

@@ -1,5 +1,7 @@
 #include "dsp/receiver/front_end/channeliser.h"
 
+#include <numeric>
+
 namespace gr::leolink::dsp {
 
 namespace {
@@ -14,7 +16,11 @@ constexpr int frames_between_searches = 3; ///< more is cheaper, and finds a bur
 /// which reaches about 5. The weakest burst that decodes has about 15.
 constexpr double least_prominence = 6;
 
-constexpr double usable_share = 0.43; ///< of a stream's bandwidth, either way, that is flat
+// A signal is a new one if its band has gained so many standard deviations of power since one of
+// the last searches. Fewer tell bursts apart across a shorter pause, and take more fades for
+// pauses.
+constexpr double rise_sigmas = 7;
+constexpr std::size_t searches_remembered = 7;
 
 LEOLINK_VECTORISED void add_power(const Samples& spectrum, float* sums)
 {
@@ -35,18 +41,18 @@ Band Lane::band_at(double time) const
     const Band& band = d_bands[std::clamp(frame, d_bands.begin(), d_bands.end() - 1)];
     constexpr double bin = 1.0 / Tap::frame_symbols;
     return {band.centre * bin - d_iq.rate / 2.0, band.half_width * bin, band.spread * bin,
-            band.prominence};
+            band.prominence, band.since};
 }
 
 Channeliser::Channeliser(const Stream& iq, Search search, int lanes)
     : d_stft(iq, iq.rate * Tap::frame_symbols), d_reach(search.reach * Tap::frame_symbols),
-      d_spectra(frames_each_side)
+      d_spectra(frames_each_side), d_since(d_stft.size())
 {
     const auto bins = [](double f) {
         return static_cast<int>(std::lround(f * Tap::frame_symbols));
     };
     const int middle = d_stft.size() / 2,
-              usable = std::min(bins(usable_share * iq.bandwidth), middle - 1);
+              usable = std::min(bins(flat_share * iq.bandwidth), middle - 1);
     d_search = {middle - usable,
                 middle + usable,
                 std::min(bins(search.narrowest), usable),
@@ -78,17 +84,41 @@ void Channeliser::update()
     }
 }
 
+/// It is kept by frequency, as a voice's band comes and goes, and moves from lane to lane.
+double Channeliser::since_when(const Band& band)
+{
+    const int first = std::max<int>(band.centre - 1.3 * band.half_width, 0);
+    const int last = std::min<int>(band.centre + 1.3 * band.half_width + 1, d_stft.size());
+    const auto power_in = [&](const std::vector<float>& mean) {
+        return mean.empty() ? 0 : std::reduce(mean.begin() + first, mean.begin() + last);
+    };
+    const double rise = 1 + rise_sigmas / std::sqrt((last - first) * d_spectra.size());
+    if (std::any_of(d_means.begin(), d_means.end(),
+                    [&, now = power_in(d_means.back())](auto& mean) {
+                        return now > rise * power_in(mean);
+                    }))
+        std::fill(d_since.begin() + first, d_since.begin() + last,
+                  (d_frame - frames_each_side) * hop_symbols);
+    return d_since[(first + last) / 2];
+}
+
 void Channeliser::find_signals()
 {
     std::vector<Band> bands;
+    if (d_means.size() > searches_remembered)
+        d_means.pop_front();
+    std::vector<float>& mean = d_means.emplace_back();
     if (std::any_of(d_spectra.begin(), d_spectra.end(), [](auto& s) { return !s.empty(); })) {
-        std::vector<float> mean(d_stft.size());
+        mean.resize(d_stft.size());
         for (const Samples& spectrum : d_spectra)
             add_power(spectrum, mean.data());
-        for (const Band& band : find_bands(mean, d_spectra.size(), d_search))
+        for (Band& band : find_bands(mean, d_spectra.size(), d_search)) {
             if (band.prominence > least_prominence && bands.size() < d_lanes.size() &&
-                std::abs(band.centre - d_stft.size() / 2.0) <= d_reach)
+                std::abs(band.centre - d_stft.size() / 2.0) <= d_reach) {
+                band.since = since_when(band);
                 bands.push_back(band);
+            }
+        }
     }
 
     // The band and busy lane that agree best are paired first. New bands take the first free lanes.

@@ -65,12 +65,15 @@ public:
 
 private:
     void find_signals();
+    double since_when(const Band& band);
 
     Stft d_stft;
     BandSearch d_search;
     double d_reach; ///< in bins
     std::deque<Lane> d_lanes;
     std::deque<Samples> d_spectra;
+    std::deque<std::vector<float>> d_means; ///< the power spectra of the last searches
+    std::vector<double> d_since;            ///< Band::since for each bin
     Index d_frame = 0;
 };
 

@@ -17,7 +17,7 @@ public:
     {
     }
 
-    bool undoes() const { return d_remodulator && d_remodulator->knows_scale(); }
+    bool rebuilds_iq() const { return d_remodulator && d_remodulator->knows_scale(); }
 
     void retune(double centre) { d_downconverter.retune(centre); }
 

@@ -7,11 +7,12 @@ namespace gr::leolink::dsp {
 
 namespace {
 
-constexpr double bins_in_signal = 8;
+/// With fewer, the bins that a bare carrier fills would pass for a signal.
+constexpr double bins_in_signal = 32;
 
 /// The floor is a low quantile of so many bins. Fewer follow a sloping band better, and more
 /// easily take a crowd of signals for noise.
-constexpr int floor_bins = 96;
+constexpr int floor_bins = 384;
 constexpr double floor_quantile = 0.25, floor_sigmas = 0.674; ///< below the mean
 
 // A signal stands out by so many standard deviations of noise, and this much of a slope besides.

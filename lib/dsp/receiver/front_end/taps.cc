@@ -4,9 +4,6 @@ namespace gr::leolink::dsp {
 
 namespace {
 
-/// The delay, in cycles of the signal's rms deviation, at which the product is strongest.
-constexpr double delay_cycles = 0.2;
-
 /// A filter's edge is this share of its half width. A steeper one would ring beyond a frame.
 constexpr double edge_share = 0.25;
 
@@ -46,8 +43,8 @@ void NarrowTap::take(const Samples& spectrum, const Band& band)
     stream.append(d_synthesis.push(folded));
 }
 
-DelayTap::DelayTap(int iq_rate, Downconverter::Band audio)
-    : Tap(audio.noise_bandwidth()), d_ahead(iq_rate * frame_symbols),
+DelayTap::DelayTap(int iq_rate, Downconverter::Band audio, double delay_cycles)
+    : Tap(audio.noise_bandwidth()), d_delay_cycles(delay_cycles), d_ahead(iq_rate * frame_symbols),
       d_behind(iq_rate * frame_symbols), d_audio(iq_rate, tone_rate, audio),
       d_filter(iq_rate * frame_symbols)
 {
@@ -67,7 +64,7 @@ void DelayTap::take(const Samples& spectrum, const Band& band)
     if (!spectrum.empty() && (band.centre != d_band.centre || band.spread != d_band.spread ||
                               band.half_width != d_band.half_width)) {
         d_band = band;
-        const double advance = delay_cycles / band.spread / 2;
+        const double advance = d_delay_cycles / band.spread / 2;
         const Sample step = phasor(advance);
         Sample turn = phasor(advance * (first - band.centre));
         for (int bin = first; bin < last; ++bin, turn *= step)

@@ -23,12 +23,14 @@ private:
 /// bursts can be acquired where only a detector on the IQ itself can read them.
 class DelayTap final : public Tap {
 public:
-    /// `audio` is the part of the result to keep, in cycles a symbol.
-    DelayTap(int iq_rate, Downconverter::Band audio);
+    /// `audio` is the part of the result to keep, in cycles a symbol. The delay is in cycles of
+    /// the signal's rms deviation. The product is strongest at a fifth, and more linear below.
+    DelayTap(int iq_rate, Downconverter::Band audio, double delay_cycles = 0.2);
 
     void take(const Samples& spectrum, const Band& band) override;
 
 private:
+    double d_delay_cycles;
     InverseStft d_ahead, d_behind;
     Downconverter d_audio;
     Band d_band{}; ///< that the filter was made for

@@ -6,13 +6,13 @@ from dataclasses import replace
 from os.path import realpath
 from pathlib import Path
 
+from ...decoding.journal import Journal
+from ...decoding.outputs import KissFile, print_report
+from ...decoding.recordings import Job, Outcome
+from ...decoding.reports import Report
 from ...formats import sigmf
 from ...formats.ax25 import escaped
 from ...formats.recording import find_recordings
-from ...station.journal import Journal
-from ...station.outputs import KissFile, print_report
-from ...station.recordings import Job, Outcome
-from ...station.reports import Report
 from .. import options, reception
 from ..workers import add_worker_options, run_tasks
 
@@ -49,11 +49,7 @@ def run(args: argparse.Namespace) -> int:
     of_the_file = {"format": args.format, "rate": args.rate, "iq": args.iq}
     of_the_file |= {"centre_hz": args.centre, "start_s": args.start, "swap_iq": args.swap_iq}
     job = Job(reception.reception_from(args), of_the_file, args.report)
-    journal = (
-        Journal(args.journal, {key: getattr(args, key) for key in _DECISIVE})
-        if args.journal
-        else None
-    )
+    journal = Journal(args.journal, _decisive(args)) if args.journal else None
     waiting = [path for path in files if not (journal and journal.has(path))]
     kiss = KissFile(args.kiss_file) if args.kiss_file else None
 
@@ -94,6 +90,17 @@ def run(args: argparse.Namespace) -> int:
             "frames: %d; files done: %d, skipped: %d, failed: %d", frames, done, skipped, failures
         )
     return 1 if failures else 0
+
+
+def _decisive(args: argparse.Namespace) -> dict[str, object]:
+    """The modem's options count as filled in, so that saying the usual changes nothing."""
+    told = options.transmitter_from(args)
+    usual = {
+        "modulation": told.modulation,
+        "mark": told.modem.mark_hz,
+        "space": told.modem.space_hz,
+    }
+    return {key: usual.get(key, getattr(args, key)) for key in _DECISIVE}
 
 
 def _expand(paths: list[Path]) -> list[Path]:

@@ -11,9 +11,6 @@ from pathlib import Path
 
 import numpy as np
 
-from ...afsk import Modulator
-from ...afsk.beacon import emulate_pass
-from ...afsk.modem import G3RUH_BAUD
 from ...channel import ChannelModel, Oscillator
 from ...channel.replay import measure, replay
 from ...checks import check_range
@@ -23,6 +20,9 @@ from ...formats.frames import FRAME_BYTES, read_frames
 from ...formats.pcm import RAW_FORMATS
 from ...formats.recording import open_recording
 from ...formats.sigmf_writer import SigmfWriter
+from ...modem import Modulator
+from ...modem.beacon import emulate_pass
+from ...modem.mode import G3RUH_BAUD, Transmitter
 from .. import budget, options
 from ..messages import counted
 
@@ -100,14 +100,15 @@ def run(args: argparse.Namespace) -> None:
         _send_iq(args, model)
         return
     args.rate = args.rate or _USUAL_RATE
-    modulator = _modulator(args)
+    transmitter = options.transmitter_from(args)
+    modulator = _modulator(args, transmitter)
     own = _own_frames(args.frames) if args.frames else None
     stream = emulate_pass(model, modulator, args.rate, args.start, args.duration, args.seed, own)
     first = next(stream)  # so that bad settings are refused before an earlier output is lost
-    _warn_of_a_poor_view(args, model, args.deviation + args.space)
+    _warn_of_a_poor_view(args, model, args.deviation + transmitter.modem.space_hz)
 
     frames = 0
-    description = f"{_DESCRIPTION} {link.transmitter}: AX.25 as {args.modulation.upper()}"
+    description = f"{_DESCRIPTION} {link.transmitter}: AX.25 as {transmitter.modulation.upper()}"
     with SigmfWriter(args.output, args.rate, description) as writer:
         writer.capture(args.start, args.frequency)
         for samples, sent in chain([first], stream):
@@ -159,10 +160,10 @@ def _send_iq(args: argparse.Namespace, model: ChannelModel) -> None:
     )
 
 
-def _modulator(args: argparse.Namespace) -> Modulator:
+def _modulator(args: argparse.Namespace, transmitter: Transmitter) -> Modulator:
     told_tones = args.mark or args.space
-    modem = options.modem_from(args)
-    if args.modulation == "afsk":
+    modem = transmitter.modem
+    if transmitter.modulation == "afsk":
         if args.bt or args.g3ruh:
             raise ValueError("--bt and --g3ruh are for --modulation fsk")
         return Modulator("fm", args.rate, modem, deviation_hz=args.deviation, gap_s=args.gap)

@@ -7,25 +7,17 @@ import time
 from collections.abc import Callable
 from contextlib import ExitStack, closing
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from ...checks import check_range
+from ...decoding.outputs import KissFile, print_report
+from ...decoding.reports import Report, frame_of
 from ...formats import sigmf
 from ...formats.pcm import RAW_FORMATS
-from ...formats.recording import HIGHEST_RATE, Recording
-from ...formats.sigmf_writer import SigmfWriter
-from ...formats.wav import is_wav
-from ...station.decoder import Decoder
-from ...station.listener import Listener
-from ...station.live import LiveInput, reader_of, udp_reader
-from ...station.outputs import KissFile, print_report
-from ...station.reports import Report, frame_of
+from ...formats.recording import HIGHEST_RATE
+from ...station import LiveInput, Station, pipe_input, radio_input, sound_card_input, udp_input
 from ...station.servers import KissServer, RigServer
 from ...station.status import Status
 from .. import options, reception
-
-if TYPE_CHECKING:
-    from ...orbit import Link
 
 _PIPE_RATES = {"s16": 24_000, "cu8": 2_048_000}  # what rtl_fm and rtl_sdr give unless told
 _ECHO_S = 1.0  # `timeout` and `sudo` deliver one signal twice
@@ -75,7 +67,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     stopped = _catch_signals()
     _check(args)
-    gliding = args.rigctl_port is not None
+    steered = args.rigctl_port is not None
     told = reception.reception_from(args)
     status = Status()  # before a radio puts a pipe in the terminal's place
     with ExitStack() as stack:
@@ -90,57 +82,31 @@ def run(args: argparse.Namespace) -> None:
         outputs.append(lambda report: print_report(report, args.json))
 
         live = stack.enter_context(closing(_open_input(args)))
-        source = Recording(live.name, iter(()), live.channels, live.sample_rate, live.channels == 2)
-        source.centre_hz, source.start_s = live.centre_hz, time.time()
-        source.override(args.centre, args.start)
-        if source.is_iq and args.frequency and not source.centre_hz:
-            source.centre_hz = args.frequency - (args.offset or 0)
-        if args.swap_iq and not source.is_iq:
-            raise ValueError("--swap-iq needs IQ input")
-        if gliding and not (source.is_iq and args.frequency):
-            raise ValueError("--rigctl-port needs IQ input and --frequency")
-
-        decoder = Decoder(told, source, gliding)
-        recorder = None
-        if args.record:
-            writer = SigmfWriter(
-                args.record, source.sample_rate, f"From {live.name}", is_iq=source.is_iq
-            )
-            recorder = stack.enter_context(writer)
-        listener = Listener(
+        station = Station(
             live,
-            source,
-            decoder,
+            [told],
             outputs,
-            recorder,
-            status,
-            by_wall_clock=args.start is None,
+            centre_hz=args.centre,
+            start_s=args.start,
             swap_iq=args.swap_iq,
-            newer_link=_elements_watch(args),
+            record=args.record,
+            steered=steered,
+            status=status,
         )
-        if gliding:
-            rig = RigServer(args.bind, args.rigctl_port, args.frequency, listener.tune)
+        stack.enter_context(closing(station))
+        if steered:
+            rig = RigServer(args.bind, args.rigctl_port, args.frequency, station.tune)
             polls.append(stack.enter_context(closing(rig)).poll)
 
         for handler in logging.getLogger().handlers:
             handler.addFilter(status.clear)
-        tuning = f", tuned to {source.centre_hz / 1e6:.6f} MHz" if source.centre_hz else ""
-        log.info("listening to %s: %s%s", live.name, source.form, tuning)
-        listener.run(polls, stopped)
+        station.run(stopped, polls)
     if args.pipe and not (args.rate or status.frames):
         log.info(
             "no frames came at %.0f S/s: if the pipe has another rate, give --rate",
             live.sample_rate,
         )
     log.info("%s", status.text())
-
-
-def _elements_watch(args: argparse.Namespace) -> "Callable[[float], Link | None]":
-    if not args.tle:
-        return lambda time_s: None
-    from ...station.elements_watch import ElementsWatch
-
-    return ElementsWatch(Path(args.tle), lambda: options.elements_from(args)).newer_link
 
 
 def _catch_signals() -> Callable[[], bool]:
@@ -176,30 +142,17 @@ def _check(args: argparse.Namespace) -> None:
     options.check_outputs([args.kiss_file, *recording], [args.tle, args.pipe])
 
 
-def _read_pipe() -> bytes:
-    data = reader_of(0)()
-    if is_wav(data):
-        log.warning(
-            "standard input is WAV, and listen takes raw samples: give --rate, or use decode"
-        )
-    return data
-
-
 def _open_input(args: argparse.Namespace) -> LiveInput:
     format = args.format or "s16"
     if args.pipe:
         if not (rate := args.rate or _PIPE_RATES.get(format)):
             raise ValueError(f"give the --rate of the {format} samples")
-        return LiveInput("standard input", RAW_FORMATS[format], rate, _read_pipe)
+        return pipe_input(rate, format)
     if args.udp is not None:
-        read, port = udp_reader(args.bind, args.udp, mono=format == "s16")
-        return LiveInput(f"UDP port {port}", RAW_FORMATS[format], args.rate or 48_000, read)
-
-    from ...station.radios import SoapyRadio, SoundCard
-
+        return udp_input(args.udp, args.rate or 48_000, format, args.bind)
     if args.audio is not None:
-        return SoundCard(args.audio, args.rate or 48_000)
-    return SoapyRadio(
+        return sound_card_input(args.audio, args.rate or 48_000)
+    return radio_input(
         args.device,
         args.frequency,
         offset_hz=args.offset,

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Floats
+from ..modem.mode import Transmitter
 from .deframer_graph import deframer_graph
-from .satellites import Transmitter
 
 _GAIN = 0.25  # from log-likelihood ratios to the size of symbol that its Viterbi decoders expect
 _SYNC_SYMBOLS = 192  # a sync word, with whatever must settle before it

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..arrays import Samples
-from ..bindings.afsk import Downconverter
+from ..bindings.modem import Downconverter
 
 if TYPE_CHECKING:
     from ..orbit import Link

@@ -3,8 +3,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..bindings import afsk as native
-from .modem import BELL_202, Modem, native_form
+from ..bindings import modem as native
+from .mode import BELL_202, Modem, native_form
 
 
 class Receiver:
@@ -25,10 +25,14 @@ class Receiver:
         coherent: bool = True,
         search_hz: float = 12e3,
     ) -> None:
-        form = native_form(signal, sample_rate, modem)
-        self._kernel = native.Receiver(
-            native.ReceiverSettings(*form, offset_hz, 0, repair, coherent, search_hz, True, 1)
+        settings = native.ReceiverSettings(
+            *native_form(signal, sample_rate, modem),
+            offset_hz=offset_hz,
+            repair=repair,
+            coherent=coherent,
+            search_hz=search_hz,
         )
+        self._kernel = native.Receiver(settings)
 
     def push(self, samples: NDArray[Any]) -> list[native.Frame]:
         """The frames that these samples complete."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..arrays import Floats
-from ..bindings.afsk import SOFT_DELAY_SYMBOLS, SoftRun
+from ..bindings.modem import SOFT_DELAY_SYMBOLS, SoftRun
 
 _LONGEST_FADE_SYMBOLS = 600  # a shorter gap is filled with erasures, which a code may bridge
 

@@ -10,8 +10,9 @@ from ..formats.files import describe, display_name
 from ..formats.recording import Recording, open_recording
 from .decoder import Decoder
 from .outputs import write
-from .reception import Reception
+from .reception import Reception, reception_for
 from .reports import Report
+from .stream import Stream
 from .survey import Survey
 
 _OF_THE_FILE = "format", "rate", "iq", "swap_iq", "centre_hz", "start_s"
@@ -22,12 +23,14 @@ log = logging.getLogger(__name__)
 def decode_recording(path: Path | str, **options: Any) -> Iterator[Report]:
     """The frames of a recording as they are found, with the keys of `leolink decode --json`.
 
-    The options are those of that command, with units in their names. `format`, `rate`, `iq`,
-    `swap_iq`, `centre_hz` and `start_s` override what the file says. The others are the fields of
-    `Reception`. Raises OSError or ValueError, after the frames that came before the fault.
+    The options are those of that command, with units in their names: `baud=9600`, `mark_hz`,
+    `search_hz`, `centre_hz`, `start_s`. `repair=False` is `--no-repair`, and the other fields of
+    `Reception` are taken too.
+
+    Raises OSError or ValueError, after the frames that came before the fault.
     """
     of_the_file = {key: options.pop(key) for key in _OF_THE_FILE if key in options}
-    return Job(Reception(**options), of_the_file).frames(Path(path), Outcome())
+    return Job(reception_for(**options), of_the_file).frames(Path(path), Outcome())
 
 
 @dataclass
@@ -68,7 +71,7 @@ class Job:
 
     def frames(self, path: Path, outcome: Outcome) -> Iterator[Report]:
         with open_recording(path, **self.of_the_file) as source:
-            decoder = Decoder(self.reception, source)
+            decoder = Decoder(self.reception, Stream.of(source))
             survey = Survey(source, for_show=bool(self.page))
             kept = []
             for report in _reports(source, decoder, survey):
@@ -107,7 +110,10 @@ def _reports(source: Recording, decoder: Decoder, survey: Survey) -> Iterator[Re
                         "%s: time jumps by %.3f s at sample %d", source.name, jump_s, change.sample
                     )
                 tuning = change.centre_hz, change.frequency_hz
-                retuned = change.centre_hz and tuning != (source.centre_hz, source.frequency_hz)
+                retuned = change.centre_hz and tuning != (
+                    decoder.stream.centre_hz,
+                    decoder.stream.frequency_hz,
+                )
                 if jumped or retuned:
                     yield from decoder.resume(change.time_s or decoder.time_s, change)
             yield from decoder.push(block)

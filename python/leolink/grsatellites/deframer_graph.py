@@ -15,7 +15,7 @@ from gnuradio import blocks, digital, gr, pdu
 
 from ..arrays import Floats
 from .flowgraph import FedFlowgraph
-from .satellites import NOT_INSTALLED
+from .satyaml import NOT_INSTALLED
 
 LONGEST_FRAME_SYMBOLS = 8192  # deframers wait for so many after a sync word, at most
 

@@ -2,8 +2,8 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from ..bindings import afsk as native
-from .modem import BELL_202, Modem, native_form
+from ..bindings import modem as native
+from .mode import BELL_202, Modem, is_audio, native_form
 
 
 class Modulator:
@@ -25,12 +25,16 @@ class Modulator:
         bt: float = 0.0,
         scrambled: bool = False,
     ) -> None:
-        form = native_form(signal, sample_rate, modem)
         settings = native.ModulatorSettings(
-            *form, deviation_hz, preamble_flags, gap_s, bt, scrambled
+            *native_form(signal, sample_rate, modem),
+            deviation_hz=deviation_hz,
+            preamble_flags=preamble_flags,
+            gap_s=gap_s,
+            bt=bt,
+            scrambled=scrambled,
         )
         self._kernel = native.Modulator(settings)
-        self._is_audio = signal.endswith("audio")
+        self._is_audio = is_audio(signal)
 
     def send(self, frame: bytes) -> NDArray[Any]:
         """The burst for a frame without its FCS, and then `gap_s` of silence."""

@@ -3,32 +3,16 @@
 import difflib
 import logging
 import re
-from dataclasses import dataclass, field
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from ..afsk.modem import Modem
 from ..formats.files import read_lines
+from ..modem.mode import Modem, Transmitter
 
 NOT_INSTALLED = "--satyaml needs gr-satellites: install Debian's package gr-satellites"
 
 log = logging.getLogger(__name__)
-
-
-@dataclass(frozen=True)
-class Transmitter:
-    """One way in which a satellite sends. Without a framing it is AX.25, for our own framer."""
-
-    name: str
-    modem: Modem
-    direct_fsk: bool
-    framing: str = ""
-    description: dict[str, Any] = field(default_factory=dict, compare=False)
-
-    @property
-    def inverted(self) -> bool:
-        return float(self.description.get("deviation", 0)) < 0
 
 
 def transmitters_of(satellite: str) -> list[Transmitter]:
@@ -50,13 +34,18 @@ def _transmitter(name: str, entry: dict[str, Any]) -> Transmitter | None:
     modulation, baud, framing = entry["modulation"], float(entry["baudrate"]), entry["framing"]
     if modulation == "AFSK":
         middle_hz, half_hz = float(entry["af_carrier"]), abs(float(entry["deviation"]))
-        modem, own = Modem(baud, middle_hz - half_hz, middle_hz + half_hz), ["AX.25"]
+        deviation_hz = abs(float(entry.get("fm_deviation", 0)))
+        modem = Modem(baud, middle_hz - half_hz, middle_hz + half_hz, deviation_hz)
+        own = ["AX.25"]
     elif modulation.startswith("FSK"):
-        modem, own = Modem(baud), ["AX.25", "AX.25 G3RUH"]
+        modem = Modem(baud, deviation_hz=abs(float(entry.get("deviation", 0))))
+        own = ["AX.25", "AX.25 G3RUH"]
     else:
         log.warning("%s is passed over: it is %s, not FSK or AFSK", name, modulation)
         return None
-    return Transmitter(name, modem, modulation != "AFSK", "" if framing in own else framing, entry)
+    return Transmitter(
+        name, modem, modulation.split()[0].lower(), "" if framing in own else framing, entry
+    )
 
 
 def _file_of(satellite: str) -> Path:

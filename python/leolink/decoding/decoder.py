@@ -5,18 +5,20 @@ from __future__ import annotations
 import logging
 import math
 from collections import deque
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..arrays import Floats
+from ..bindings.modem import Haste
 from ..formats.pcm import as_iq
-from ..formats.recording import Recording
 from ..formats.sigmf import Capture
 from .demodulator import Heard, Samples, demodulators_for, workable
 from .misses import Misses
 from .reception import Reception
 from .reports import Report
+from .stream import Stream
 from .survey import SWAPPED
 from .tuning import GlidingTuner, OrbitTuner, Tuner
 
@@ -30,32 +32,33 @@ log = logging.getLogger(__name__)
 
 
 class Decoder:
-    """Decodes blocks in the form that `source` gives them. Audio is decoded on every channel.
+    """Decodes blocks in the form that `stream` describes. Audio is decoded on every channel.
 
     With `gliding`, the frequency will be given as it changes.
     """
 
-    def __init__(self, reception: Reception, source: Recording, gliding: bool = False) -> None:
-        self._reception, self._source, self._gliding = reception, source, gliding
-        self.link = reception.link_for(source)
+    def __init__(self, reception: Reception, stream: Stream, gliding: bool = False) -> None:
+        self._reception, self.stream, self._gliding = reception, stream, gliding
+        self.link = reception.link_for(stream)
         self._told_hz = reception.frequency_hz, reception.offset_hz
         self._knows_rest_frequency = True
-        self._doubts_orbit = self._doubts_iq = False
+        self._doubts_orbit = self._doubts_iq = self._crowded = False
         self._transmitters = None if reception.satyaml else reception.transmitters
-        self.misses = Misses(source.name, reception.verbose)
+        self.misses = Misses(stream.name, reception.verbose)
         self._recent: deque[tuple[str, float]] = deque(maxlen=256)
         self.samples = 0
-        self._begin(source.start_s)
+        self._haste = Haste.none
+        self._begin(stream.start_s)
 
     @property
     def time_s(self) -> float | None:
         """The time of the next sample, if it is known."""
-        elapsed_s = (self.samples - self._first) / self._source.sample_rate
+        elapsed_s = (self.samples - self._first) / self.stream.sample_rate
         return None if self._start_s is None else self._start_s + elapsed_s
 
     def push(self, block: Floats) -> list[Report]:
         self.samples += len(block)
-        if self._source.is_iq:
+        if self.stream.is_iq:
             iq = as_iq(block)
             columns = [self.tuner.push(iq) if self.tuner else iq]
         else:  # silence stands in for a channel that only repeats the first, which costs less
@@ -63,17 +66,36 @@ class Decoder:
             columns = [first, *(0 * c if np.array_equal(c, first) else c for c in others)]
         pairs = zip(self._demodulators, columns, strict=True)
         reports = self._reports([h for all, c in pairs for one in all for h in one.push(c)])
-        self.misses.settle(self.samples / self._source.sample_rate)
+        self.misses.settle(self.samples / self.stream.sample_rate)
+        if not self._crowded and any(one.crowded for one in self._demodulators[0]):
+            self._crowded = True
+            log.warning(
+                "%s has more signals at once than can be received: "
+                "the weakest are left; narrow --search",
+                self.stream.name,
+            )
         return reports
 
     def finish(self) -> list[Report]:
         heard = []
         if self.tuner:  # its filter holds the last few samples back
-            tail = self.tuner.push(np.zeros(int(self._source.sample_rate / 100), np.complex64))
+            tail = self.tuner.push(np.zeros(int(self.stream.sample_rate / 100), np.complex64))
             heard = [h for one in self._demodulators[0] for h in one.push(tail)]
         heard += [h for all in self._demodulators for one in all for h in one.finish()]
         reports = self._reports(heard)
         self.misses.settle(math.inf)
+        return reports
+
+    def set_haste(self, haste: Haste) -> None:
+        self._haste = haste
+        for one in (one for all in self._demodulators for one in all):
+            one.set_haste(haste)
+
+    def skip(self, count: int) -> list[Report]:
+        """Go on after so many samples that are not decoded."""
+        reports = self.finish()
+        self.samples += count
+        self._begin_again(self.time_s)
         return reports
 
     def shift_time(self, seconds: float) -> None:
@@ -89,97 +111,96 @@ class Decoder:
 
     def expected_hz(self) -> float:
         """Where in the band the carrier should have been, half-way through the samples so far."""
-        middle_s = (self.samples - self._first) / self._source.sample_rate / 2
+        middle_s = (self.samples - self._first) / self.stream.sample_rate / 2
         return self.offset_hz + (self.tuner.shift_hz(middle_s) if self.tuner else 0)
 
     def resume(self, time_s: float | None, capture: Capture | None = None) -> list[Report]:
         """Go on after a gap, from `time_s`, and with a capture's tuning if one is given."""
-        reports, before = self.finish(), self.tuner
+        reports = self.finish()
         if capture and capture.centre_hz:
-            self._source.centre_hz = capture.centre_hz
-            self._source.frequency_hz = capture.frequency_hz
-        self._begin(time_s)
-        if isinstance(before, GlidingTuner) and isinstance(self.tuner, GlidingTuner):
-            self.tuner.target_hz = before.target_hz
+            self.stream = replace(
+                self.stream, centre_hz=capture.centre_hz, frequency_hz=capture.frequency_hz
+            )
+        self._begin_again(time_s)
         return reports
 
     def retune(self, centre_hz: float, frequency_hz: float, at_rest: bool) -> list[Report]:
         """Go on with another satellite. Unless `at_rest`, the frequency has its Doppler in it."""
         reports = self.finish()
-        self._source.centre_hz, self._knows_rest_frequency = centre_hz, at_rest
+        self.stream, self._knows_rest_frequency = replace(self.stream, centre_hz=centre_hz), at_rest
         self._told_hz = frequency_hz, None
         self._begin(self.time_s)
         return reports
 
+    def _begin_again(self, time_s: float | None) -> None:
+        before = self.tuner
+        self._begin(time_s)
+        if isinstance(before, GlidingTuner) and isinstance(self.tuner, GlidingTuner):
+            self.tuner.target_hz = before.target_hz
+
     def _place_carrier(self) -> None:
-        source, (frequency_hz, offset_hz) = self._source, self._told_hz
+        stream, (frequency_hz, offset_hz) = self.stream, self._told_hz
         self.frequency_hz, self.offset_hz = frequency_hz, offset_hz or 0.0
-        if source.centre_hz and offset_hz is None:
+        if stream.centre_hz and offset_hz is None:
             listed = [t.description.get("frequency", 0) for t in self._reception.transmitters]
             in_band = (
                 hz
                 for hz in map(float, listed)
-                if abs(hz - source.centre_hz) < 0.4 * source.sample_rate
+                if abs(hz - stream.centre_hz) < 0.4 * stream.sample_rate
             )
             self.frequency_hz = (
-                frequency_hz or source.frequency_hz or next(in_band, source.centre_hz)
+                frequency_hz or stream.frequency_hz or next(in_band, stream.centre_hz)
             )
-            self.offset_hz = self.frequency_hz - source.centre_hz if source.is_iq else 0.0
-        elif source.centre_hz:
-            self.frequency_hz = frequency_hz or source.centre_hz + self.offset_hz
+            self.offset_hz = self.frequency_hz - stream.centre_hz if stream.is_iq else 0.0
+        elif stream.centre_hz:
+            self.frequency_hz = frequency_hz or stream.centre_hz + self.offset_hz
 
     def _check(self) -> None:
-        source, reception = self._source, self._reception
-        if not source.is_iq and reception.offset_hz:
-            raise ValueError(f"{source.name} is read as audio, and --offset is for IQ (--iq)")
-        if source.is_iq and abs(self.offset_hz) > source.sample_rate / 2:
+        stream, reception = self.stream, self._reception
+        if not stream.is_iq and reception.offset_hz:
+            raise ValueError(f"{stream.name} is read as audio, and --offset is for IQ (--iq)")
+        if stream.is_iq and abs(self.offset_hz) > stream.sample_rate / 2:
             raise ValueError(
-                f"{source.name}: the carrier would be {self.offset_hz:+.0f} Hz from the middle of "
-                f"a band that reaches {source.sample_rate / 2:.0f} Hz either way"
+                f"{stream.name}: the carrier would be {self.offset_hz:+.0f} Hz from the middle of "
+                f"a band that reaches {stream.sample_rate / 2:.0f} Hz either way"
             )
-        if reception.ppm and not (source.is_iq and self.frequency_hz):
-            raise ValueError(f"{source.name}: --ppm needs IQ, and its --frequency or --centre")
-        if self.link and source.is_iq and not self.frequency_hz:
-            raise ValueError(f"{source.name} does not say its frequency: give --frequency")
+        if reception.ppm and not (stream.is_iq and self.frequency_hz):
+            raise ValueError(f"{stream.name}: --ppm needs IQ, and its --frequency or --centre")
+        if self.link and stream.is_iq and not self.frequency_hz:
+            raise ValueError(f"{stream.name} does not say its frequency: give --frequency")
 
     def _begin(self, start_s: float | None) -> None:
-        source, reception = self._source, self._reception
+        stream, reception = self.stream, self._reception
         self._place_carrier()
         self._check()
         self._first, self._start_s = self.samples, start_s
         self.tuner: Tuner | None = None
         # A crystal that runs fast tunes the radio high, and so moves every carrier down.
         tuned_hz = self.offset_hz - reception.ppm * 1e-6 * (self.frequency_hz or 0)
-        if source.is_iq and self.frequency_hz:
+        if stream.is_iq and self.frequency_hz:
             tuning = (
-                source.sample_rate,
+                stream.sample_rate,
                 tuned_hz,
                 self.frequency_hz,
-                reception.search_hz + self._widest_hz(),
+                reception.search_hz + max(one.reach_hz() for one in reception.transmitters),
             )
             if self.link and start_s is not None:
                 self.tuner = OrbitTuner(*tuning, self.link, start_s)
             elif self._gliding:
                 self.tuner = GlidingTuner(*tuning)
         rate, offset_hz = (
-            (self.tuner.sample_rate, 0.0) if self.tuner else (source.sample_rate, tuned_hz)
+            (self.tuner.sample_rate, 0.0) if self.tuner else (stream.sample_rate, tuned_hz)
         )
-        samples = Samples(source.is_iq, rate, offset_hz, reception.search_hz)
+        samples = Samples(stream.is_iq, rate, offset_hz, reception.search_hz)
         try:
             self._transmitters = self._transmitters or workable(reception.transmitters, samples)
             self._demodulators = [
                 demodulators_for(self._transmitters, samples, reception.repair)
-                for _ in range(1 if source.is_iq else source.channels)
+                for _ in range(1 if stream.is_iq else stream.channels)
             ]
         except ValueError as error:
-            raise ValueError(f"{source.name}: {error}") from None
-
-    def _widest_hz(self) -> float:
-        """Half the width of the widest signal."""
-        return max(
-            8e3,
-            *(t.modem.baud * (1 if t.direct_fsk else 2.3) for t in self._reception.transmitters),
-        )
+            raise ValueError(f"{stream.name}: {error}") from None
+        self.set_haste(self._haste)
 
     def _reports(self, heard: list[Heard]) -> list[Report]:
         reports = []
@@ -203,7 +224,7 @@ class Decoder:
             {"progress": heard.progress} if heard.progress else {"hex": heard.data.hex()}
         )
         report |= {
-            "offset_s": round(self._first / self._source.sample_rate + heard.offset_s, 5),
+            "offset_s": round(self._first / self.stream.sample_rate + heard.offset_s, 5),
             "duration_s": round(heard.duration_s, 4),
             "repaired": heard.repaired,
             "branch": measured.branch,
@@ -229,9 +250,9 @@ class Decoder:
         shift_hz = self.tuner.shift_hz(heard.offset_s) if self.tuner else 0.0
         carrier_hz = self.offset_hz + shift_hz + heard.measured.doppler_hz
         report, rest_hz = {}, self.offset_hz
-        if self._source.centre_hz and self.frequency_hz:
-            report["frequency_hz"] = round(self._source.centre_hz + carrier_hz, 2)
-            rest_hz = self.frequency_hz - self._source.centre_hz
+        if self.stream.centre_hz and self.frequency_hz:
+            report["frequency_hz"] = round(self.stream.centre_hz + carrier_hz, 2)
+            rest_hz = self.frequency_hz - self.stream.centre_hz
         report["carrier_offset_hz"] = round(carrier_hz, 2)
         if self._knows_rest_frequency:
             report["doppler_hz"] = round(carrier_hz - rest_hz, 2)
@@ -239,7 +260,7 @@ class Decoder:
         return report
 
     def _against_orbit(self, link: Link, frame: Report, residual_hz: float) -> Report:
-        seen, name = link.geometry(frame["time_s"]), self._source.name
+        seen, name = link.geometry(frame["time_s"]), self.stream.name
         visible = bool(seen.elevation_deg[0] >= seen.horizon_deg[0] - _HIDDEN_DEG)
         if not visible and not self._doubts_orbit:
             self._doubts_orbit = True

@@ -10,13 +10,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..afsk.modem import native_form, signal_name
-from ..bindings import afsk as native
-from .satellites import Transmitter
-from .soft_bursts import BurstJoiner, SoftBurst
+from ..bindings import modem as native
+from ..grsatellites.soft_bursts import BurstJoiner, SoftBurst
+from ..modem.mode import Transmitter, native_form
 
 if TYPE_CHECKING:
-    from .deframer import Deframer, Reading
+    from ..grsatellites.deframer import Deframer, Reading
 
 _SHORTEST_SYMBOLS = 100  # of a burst that could hold a frame
 _SAME_SYMBOLS = 8  # two branches place a sync word no further apart
@@ -52,26 +51,32 @@ class Demodulator:
     """AX.25 comes from the receiver's own framer, and other framings from its soft symbols."""
 
     def __init__(self, transmitters: list[Transmitter], samples: Samples, repair: bool) -> None:
-        modem, signal = (
-            transmitters[0].modem,
-            signal_name(transmitters[0].direct_fsk, samples.is_iq),
-        )
+        modem, signal = transmitters[0].modem, transmitters[0].signal(samples.is_iq)
         own = [transmitter.name for transmitter in transmitters if not transmitter.framing]
-        form = native_form(signal, samples.rate, modem)
-        search = samples.search_hz
-        self._receiver = native.Receiver(
-            native.ReceiverSettings(*form, samples.offset_hz, 0, repair, True, search, bool(own), 1)
+        settings = native.ReceiverSettings(
+            *native_form(signal, samples.rate, modem),
+            offset_hz=samples.offset_hz,
+            repair=repair,
+            search_hz=samples.search_hz,
+            ax25=bool(own),
         )
+        self._receiver, self.crowded = native.Receiver(settings), False
         self._own_name, self._rate, self._count = " or ".join(own), samples.rate, 0
         self._repair = repair
         self._deframers: dict[str, Deframer] = {}
         self._joiner: BurstJoiner | None = None
         for transmitter in (transmitter for transmitter in transmitters if transmitter.framing):
-            from . import deframer, deframer_graph  # GNU Radio and gr-satellites are slow to import
+            from ..grsatellites import (  # GNU Radio and gr-satellites are slow to import
+                deframer,
+                deframer_graph,
+            )
 
             self._deframers[transmitter.name] = deframer.Deframer(transmitter)
             self._joiner = BurstJoiner(modem.baud, deframer_graph.LONGEST_FRAME_SYMBOLS)
             self._receiver.enable_soft_symbols()
+
+    def set_haste(self, haste: native.Haste) -> None:
+        self._receiver.set_haste(haste)
 
     def push(self, samples: NDArray[Any]) -> list[Heard]:
         self._count += len(samples)
@@ -82,6 +87,7 @@ class Demodulator:
         return self._heard(self._receiver.finish(), math.inf)
 
     def _heard(self, out: native.Output, now_s: float) -> list[Heard]:
+        self.crowded |= out.crowded
         heard = [
             Heard(
                 frame, frame.offset_s, frame.duration_s, self._own_name, frame.data, frame.repaired
@@ -165,5 +171,5 @@ def demodulators_for(
 ) -> list[Demodulator]:
     modems: dict[object, list[Transmitter]] = {}
     for transmitter in transmitters:
-        modems.setdefault((transmitter.modem, transmitter.direct_fsk), []).append(transmitter)
+        modems.setdefault((transmitter.modem, transmitter.modulation), []).append(transmitter)
     return [Demodulator(group, samples, repair) for group in modems.values()]

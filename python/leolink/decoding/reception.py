@@ -1,0 +1,83 @@
+"""What the user has said about the signal."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..bindings.modem import CARRIER_SEARCH_HZ
+from ..checks import check_choice, check_range
+from ..grsatellites.satyaml import transmitters_of
+from ..modem.mode import BELL_202, SIGNALS, Modem, Transmitter, usual_transmitter
+from .stream import Stream
+
+if TYPE_CHECKING:
+    from ..orbit import Link
+    from ..orbit.catalogue import LinkElements
+
+
+@dataclass(frozen=True)
+class Reception:
+    """The signal to listen for."""
+
+    modem: Modem = BELL_202
+    direct_fsk: bool = False  # says the same as modulation="fsk"
+    offset_hz: float | None = None  # where the carrier would lie in the band without Doppler
+    frequency_hz: float | None = None  # what the satellite sends on
+    link: Link | LinkElements | None = None  # whose Doppler is taken off
+    repair: bool = True  # lets the FCS choose among the likeliest paths
+    search_hz: float = CARRIER_SEARCH_HZ  # how far from the offset carriers are sought
+    satyaml: str = ""  # a satellite of gr-satellites, whose modems and framings are used instead
+    ppm: float = 0.0  # how fast the radio's crystal runs
+    verbose: bool = False  # log the bursts that give no frame
+    modulation: str = ""  # "afsk" unless given
+
+    @cached_property
+    def transmitters(self) -> list[Transmitter]:
+        if self.satyaml:
+            return transmitters_of(self.satyaml)
+        modulation = self.modulation or ("fsk" if self.direct_fsk else "afsk")
+        check_choice("modulation", modulation, SIGNALS)
+        return [Transmitter("", self.modem, modulation)]
+
+    def link_for(self, source: Stream) -> Link | None:
+        if self.link is None:
+            return None
+        from ..orbit import Link
+
+        if source.start_s is None:
+            raise ValueError(f"{source.name} does not say when it starts: give --start")
+        return self.link if isinstance(self.link, Link) else self.link.at(source.start_s)
+
+
+def reception_for(
+    *,
+    modulation: str | None = None,
+    baud: float | None = None,
+    mark_hz: float | None = None,
+    space_hz: float | None = None,
+    tle: Path | str | None = None,
+    sat: str | int = "",
+    station: Sequence[float] | None = None,
+    peer: str | int | None = None,
+    **fields: Any,
+) -> Reception:
+    """From the options of the commands, and any fields of `Reception` itself."""
+    check_range("--ppm", fields.get("ppm", 0), -1000, 1000)
+    if modulation or mark_hz or space_hz or baud not in (None, 1200):
+        if fields.get("satyaml"):
+            raise ValueError(
+                "--satyaml gives the modem: leave out --modulation, --baud and the tones"
+            )
+        told = usual_transmitter(modulation, baud or 1200.0, mark_hz, space_hz)
+        fields = {"modem": told.modem, "modulation": told.modulation} | fields
+    if tle or sat or station or peer:
+        from ..orbit.catalogue import LinkElements  # Skyfield is slow to import
+
+        if not tle or not (receiver := station or peer):
+            raise ValueError("an orbit needs --tle, and --station or --peer")
+        fields["link"] = LinkElements(tle, sat, receiver)
+    return Reception(**fields)

@@ -1,0 +1,91 @@
+"""What a transmitter sends, and the form in which its samples come."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from ..bindings import modem as native
+from ..checks import check_choice
+
+# For each modulation, the names of its signal as audio and as IQ.
+SIGNALS = {"afsk": ("audio", "fm"), "fsk": ("fsk_audio", "fsk")}
+
+G3RUH_BAUD = 4800  # from here up, packet radio keys the carrier directly, and scrambles
+
+
+@dataclass(frozen=True)
+class Modem:
+    """Bell 202 unless changed.
+
+    Direct FSK is sent with the tones' spacing, and received with whatever spacing it has. A
+    receiver needs the carrier's peak `deviation_hz` only above 2.8 bauds for FSK, or 6 kHz for FM.
+    """
+
+    baud: float = 1200.0
+    mark_hz: float = 1200.0
+    space_hz: float = 2200.0
+    deviation_hz: float = 0.0
+
+
+BELL_202 = Modem()
+
+
+@dataclass(frozen=True)
+class Transmitter:
+    """One way in which a satellite sends. Without a framing it is AX.25."""
+
+    name: str = ""
+    modem: Modem = BELL_202
+    modulation: str = "afsk"
+    framing: str = ""
+    description: dict[str, Any] = field(default_factory=dict, compare=False)  # in SatYAML
+
+    @property
+    def direct_fsk(self) -> bool:
+        return self.modulation == "fsk"
+
+    @property
+    def inverted(self) -> bool:
+        return float(self.description.get("deviation", 0)) < 0
+
+    def signal(self, iq: bool) -> str:
+        return SIGNALS[self.modulation][iq]
+
+    def reach_hz(self) -> float:
+        """How far its signal may reach from its carrier."""
+        return native.reach_hz(native_signal(self.signal(True)), native_modem(self.modem))
+
+
+def usual_transmitter(
+    modulation: str | None = None,
+    baud: float = 1200.0,
+    mark_hz: float | None = None,
+    space_hz: float | None = None,
+) -> Transmitter:
+    """Fills in what is left out with what is usual at that baud."""
+    if mark_hz or space_hz or 770 <= baud <= 2500:
+        tones = BELL_202.mark_hz, BELL_202.space_hz
+    else:  # HF packet's tones, or an index of 0.5
+        tones = (1600.0, 1800.0) if baud == 300 else (baud / 2, baud)
+    modulation = modulation or ("afsk" if mark_hz or space_hz or baud < G3RUH_BAUD else "fsk")
+    check_choice("modulation", modulation, SIGNALS)
+    return Transmitter("", Modem(baud, mark_hz or tones[0], space_hz or tones[1]), modulation)
+
+
+def is_audio(signal: str) -> bool:
+    return signal.endswith("audio")
+
+
+def native_signal(signal: str) -> native.Signal:
+    check_choice("signal", signal, [name for names in SIGNALS.values() for name in names])
+    return getattr(native.Signal, signal)
+
+
+def native_modem(modem: Modem) -> native.Modem:
+    return native.Modem(**vars(modem))
+
+
+def native_form(
+    signal: str, sample_rate: float, modem: Modem
+) -> tuple[native.Signal, float, native.Modem]:
+    """The three settings that the kernels of the modulator and the receiver begin with."""
+    return native_signal(signal), sample_rate, native_modem(modem)
