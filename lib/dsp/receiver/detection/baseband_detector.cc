@@ -43,8 +43,13 @@ constexpr float least_noise = 0.015F;
 /// Changes of level for each symbol. With fewer, any steady value would pass for a strong signal.
 constexpr float least_changes = 0.04F;
 
-/// Decisions side with the noise, so the SNR reads high by about what it reads for noise alone.
-constexpr float snr_of_noise = 1.2F;
+/// Decisions side with the noise, so the SNR reads high: 1.2 for noise alone, and ever less as
+/// they cease to err. This is the share of the reading that is true.
+float true_share(float snr)
+{
+    constexpr float of_noise = 1.2F;
+    return std::max(1 - of_noise * std::exp(0.8F * (of_noise - snr)) / (snr + 1e-6F), 0.25F);
+}
 
 constexpr float edge_slope = 2.2F; ///< amplitudes a symbol, where the level changes
 
@@ -157,7 +162,7 @@ Alternatives BasebandDetector::detect(Symbols& symbols, Effort effort)
 {
     read(symbols);
     for (std::size_t k = 0; effort == Effort::soft && k < symbols.size(); ++k)
-        symbols[k].noise /= std::max(1 - snr_of_noise / (symbols[k].snr + 1e-6F), 0.25F);
+        symbols[k].noise /= true_share(symbols[k].snr);
     std::vector<float> margins(symbols.size() * states);
     const int best =
         search(symbols, equalised().data(), d_weights[taps], d_weights[taps + 1], margins.data());

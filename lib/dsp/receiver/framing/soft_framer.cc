@@ -15,7 +15,7 @@ constexpr int fringe = 40;         ///< symbols given beyond the signal's ends
 constexpr double clean_errors = 3.6e-4, sure_errors = 5e-4;
 constexpr double sure_snr = 10; ///< below this, sure symbols may come from a wrong clock
 
-constexpr float clear_doubt = 0.03F, doubt_symbols = 48;
+constexpr float clear_doubt = 0.15F, doubt_symbols = 48;
 
 } // namespace
 
