@@ -155,7 +155,10 @@ private:
         }
         fields.add("branch", pmt::mp(frame.branch));
         fields.add("repaired", pmt::from_bool(frame.repaired));
-        if (!is_real(d_settings.signal)) {
+        if (is_real(d_settings.signal) && std::isfinite(frame.carrier_offset_hz)) {
+            fields.add("carrier_offset_hz", frame.carrier_offset_hz); // in the audio of SSB
+            fields.add("doppler_sigma_hz", frame.doppler_sigma_hz);
+        } else if (!is_real(d_settings.signal)) {
             fields.add("carrier_offset_hz", frame.carrier_offset_hz);
             fields.add("doppler_hz", frame.doppler_hz);
             fields.add("doppler_sigma_hz", frame.doppler_sigma_hz);

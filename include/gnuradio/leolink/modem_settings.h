@@ -7,6 +7,7 @@ namespace gr::leolink {
 enum class Modulation {
     afsk, ///< audio tones, sent on FM or SSB
     fsk,  ///< a carrier keyed directly in frequency
+    bpsk, ///< a carrier keyed by half a cycle of phase
 };
 
 enum class Form {
@@ -16,10 +17,12 @@ enum class Form {
 
 /// A modulation in one form.
 enum class Signal {
-    audio,     ///< real: the tones themselves, as an FM receiver gives them
-    fm,        ///< complex: a carrier that the tones modulate in frequency
-    fsk,       ///< complex: a carrier keyed directly, by half the tones' spacing either way
-    fsk_audio, ///< real: the two levels that an FM receiver makes of such a carrier
+    audio,      ///< real: the tones themselves, as an FM receiver gives them
+    fm,         ///< complex: a carrier that the tones modulate in frequency
+    fsk,        ///< complex: a carrier keyed directly, by half the tones' spacing either way
+    fsk_audio,  ///< real: the two levels that an FM receiver makes of such a carrier
+    bpsk,       ///< complex
+    bpsk_audio, ///< real: the same through an SSB receiver
 };
 
 struct Mode {
@@ -29,10 +32,9 @@ struct Mode {
 
 constexpr Mode mode_of(Signal signal)
 {
-    constexpr Mode modes[]{{Modulation::afsk, Form::audio},
-                           {Modulation::afsk, Form::iq},
-                           {Modulation::fsk, Form::iq},
-                           {Modulation::fsk, Form::audio}};
+    constexpr Mode modes[]{{Modulation::afsk, Form::audio}, {Modulation::afsk, Form::iq},
+                           {Modulation::fsk, Form::iq},     {Modulation::fsk, Form::audio},
+                           {Modulation::bpsk, Form::iq},    {Modulation::bpsk, Form::audio}};
     return modes[static_cast<int>(signal)];
 }
 
@@ -46,6 +48,9 @@ struct Modem {
 
     /// The carrier's peak deviation, where it is wider than a receiver would look by itself.
     double deviation_hz = 0;
+
+    bool differential = false; ///< BPSK sends a 0 as a change of phase, and a 1 as none
+    bool manchester = false;   ///< BPSK reverses its phase in the middle of each symbol
 };
 
 struct ModulatorSettings {

@@ -55,7 +55,12 @@ void Builder::on_radio_iq(OnCarrier plan)
         settings.search_hz + 0.9 * scheme_of(settings.signal).reach_hz(settings.modem);
     const Stream& iq = wide_input(settings.offset_hz / baud, pass_hz / baud, plan.least_rate);
     plan.search.reach = 1.04 * settings.search_hz / baud;
-    on_stream(iq, plan, Channeliser::most_lanes);
+    despite_spurs(iq, plan, Channeliser::most_lanes);
+}
+
+void Builder::despite_spurs(const Stream& iq, const OnCarrier& plan, int lanes)
+{
+    on_stream(iq, plan, lanes);
     on_stream(append<SpurNotch>(stages, iq, baud).notched(), plan, 1);
 }
 

@@ -41,6 +41,9 @@ public:
     /// Receives every signal within the search of the radio's IQ.
     void on_radio_iq(OnCarrier plan);
 
+    /// The same for a stream, which is also heard with its steady spurs notched out.
+    void despite_spurs(const Stream& iq, const OnCarrier& plan, int lanes);
+
     /// Receives one signal from IQ that is rebuilt from a discriminator's audio.
     void on_rebuilt_iq(double half_width_hz, OnCarrier plan);
 

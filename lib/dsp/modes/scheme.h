@@ -50,10 +50,11 @@ public:
 
 const Scheme& afsk_scheme();
 const Scheme& fsk_scheme();
+const Scheme& bpsk_scheme();
 
 inline const Scheme& scheme_of(Signal signal)
 {
-    constexpr std::array schemes{afsk_scheme, fsk_scheme};
+    constexpr std::array schemes{afsk_scheme, fsk_scheme, bpsk_scheme};
     return schemes[static_cast<int>(mode_of(signal).modulation)]();
 }
 

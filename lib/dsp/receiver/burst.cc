@@ -143,6 +143,8 @@ Index Burst::wasted() const
 
 bool Burst::has_clock_of(const Candidate& candidate) const
 {
+    if (!candidate.timed)
+        return true;
     const Symbol& near = d_track[d_track.symbol_at(candidate.time)];
     return std::abs(wrap_cycles((candidate.time - near.start) / near.period)) <= same_time &&
            std::abs(candidate.period - near.period) <= same_period;
@@ -206,7 +208,7 @@ bool Burst::deliver(const Symbols& symbols, Framer::Result result)
 {
     if (const auto piece = result.unchecked; piece && d_results.soft) {
         const Symbols own = part_of(symbols, piece->symbols);
-        d_results.soft->offer(own, false, measure(core_of(part_of(symbols, piece->present))));
+        d_results.soft->offer(own, false, measure(core_of(part_of(symbols, piece->present))), this);
         if (piece->settled == true)
             d_results.explained.add(own.front().start - 1, own.back().start + 1);
         else if (piece->settled == false)
@@ -229,7 +231,7 @@ bool Burst::deliver(const Symbols& symbols, Framer::Result result)
         const Stretch flagged{frame.symbols.first - surround / 2,
                               frame.symbols.last + surround / 4};
         if (d_results.soft)
-            d_results.soft->offer(part_of(symbols, flagged), true, transmitter);
+            d_results.soft->offer(part_of(symbols, flagged), true, transmitter, this);
         d_results.frames.push_back({std::move(frame), own, transmitter});
     }
     return any;

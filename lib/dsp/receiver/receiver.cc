@@ -23,6 +23,15 @@ double checked_offset(const ReceiverSettings& settings, double offset_hz)
     return checked("offset_hz", offset_hz, -reach_hz, reach_hz);
 }
 
+/// Two lanes may hear one signal, or a signal and its image. One stretch of it gives one frame.
+bool same_signal(const Frame& a, const Frame& b)
+{
+    if (std::abs(a.offset_s - b.offset_s) * a.baud >= flag_symbols)
+        return false;
+    return a.bytes == b.bytes ||
+           !(std::abs(a.carrier_offset_hz - b.carrier_offset_hz) > a.baud / 2);
+}
+
 ReceiverSettings validated(const ReceiverSettings& settings)
 {
     const Scheme& scheme = scheme_of(settings.signal);
@@ -62,15 +71,15 @@ Subband& Receiver::open(double offset_hz, double search_hz, double origin_s)
     d_lanes_opened += Channeliser::most_lanes;
     d_open.back().subband->set_haste(d_haste);
     if (d_soft)
-        d_open.back().subband->enable_soft_symbols(*d_soft);
+        d_open.back().subband->enable_soft_symbols();
     return *d_open.back().subband;
 }
 
-void Receiver::enable_soft_symbols(SoftSymbols::Merge merge)
+void Receiver::enable_soft_symbols()
 {
-    d_soft = merge;
+    d_soft = true;
     for (Open& one : d_open)
-        one.subband->enable_soft_symbols(merge);
+        one.subband->enable_soft_symbols();
 }
 
 void Receiver::set_repair(bool repair)
@@ -186,12 +195,12 @@ void Receiver::deliver(Output found, double settled_s, Output& out)
               [](auto& a, auto& b) { return a.offset_s < b.offset_s; });
     for (Frame& frame : found.frames) {
         const auto same = std::find_if(d_held.begin(), d_held.end(), [&](const Held& held) {
-            return held.frame.bytes == frame.bytes &&
-                   std::abs(held.frame.offset_s - frame.offset_s) * frame.baud < flag_symbols;
+            return same_signal(held.frame, frame);
         });
         if (same == d_held.end())
             d_held.push_back({std::move(frame), d_now_s, false});
-        else if (frame.ebn0_db > same->frame.ebn0_db)
+        else if (std::pair(!frame.repaired, frame.ebn0_db) >
+                 std::pair(!same->frame.repaired, same->frame.ebn0_db))
             same->frame = std::move(frame);
     }
     for (Held& held : d_held) {

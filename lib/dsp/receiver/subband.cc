@@ -47,12 +47,12 @@ void Subband::set_repair(bool repair)
         lane.results.repair = repair;
 }
 
-void Subband::enable_soft_symbols(SoftSymbols::Merge merge)
+void Subband::enable_soft_symbols()
 {
     d_soft = true;
     for (LaneWork& lane : d_lanes)
         if (!lane.results.soft)
-            lane.results.soft.emplace(merge);
+            lane.results.soft.emplace();
 }
 
 void Subband::push(const std::vector<float>& values, ReceiverOutput& out)

@@ -84,6 +84,12 @@ double mean_of(const Symbols& symbols, Field field)
     return sum / symbols.size();
 }
 
+/// How sure the sum modulo 2 of two symbols is, from how sure each is.
+inline float llr_of_parity(float a, float b)
+{
+    return std::min(a, b) + std::log((1 + std::exp(-a - b)) / (1 + std::exp(-std::abs(a - b))));
+}
+
 inline Levels levels_of(const Symbols& symbols)
 {
     Levels levels(symbols.size());

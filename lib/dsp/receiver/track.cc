@@ -65,6 +65,7 @@ void Track::grow(int direction)
     Chunk added{prior, prior, {}, {}};
     Symbol like = edge.symbols[chunk_symbols / 2 + direction * chunk_symbols / 4];
     like.wander = (direction > 0 ? edge.symbols.back() : edge.symbols.front()).wander;
+    like.llr = 0; // nothing is decided yet
     added.symbols.fill(like);
     if (direction > 0) {
         d_chunks.push_back(added);

@@ -22,14 +22,16 @@ void bind_settings(py::module& m)
         .value("audio", Signal::audio)
         .value("fm", Signal::fm)
         .value("fsk", Signal::fsk)
-        .value("fsk_audio", Signal::fsk_audio);
+        .value("fsk_audio", Signal::fsk_audio)
+        .value("bpsk", Signal::bpsk)
+        .value("bpsk_audio", Signal::bpsk_audio);
     py::enum_<dsp::Haste>(m, "Haste")
         .value("none", dsp::Haste::none)
         .value("some", dsp::Haste::some)
         .value("most", dsp::Haste::most);
     py::class_<Modem>(m, "Modem")
-        .def(py::init<double, double, double, double>(), "baud"_a, "mark_hz"_a, "space_hz"_a,
-             "deviation_hz"_a);
+        .def(py::init<double, double, double, double, bool, bool>(), "baud"_a, "mark_hz"_a,
+             "space_hz"_a, "deviation_hz"_a, "differential"_a, "manchester"_a);
     m.def("reach_hz",
           [](Signal signal, const Modem& modem) { return dsp::scheme_of(signal).reach_hz(modem); });
 
@@ -111,8 +113,7 @@ void bind_receiver(py::module& m)
         .def_readonly("crowded", &Output::crowded);
     py::class_<Receiver>(m, "Receiver")
         .def(py::init<const ReceiverSettings&>())
-        .def("enable_soft_symbols",
-             [](Receiver& self) { self.enable_soft_symbols(dsp::SoftSymbols::Merge::by_branch); })
+        .def("enable_soft_symbols", &Receiver::enable_soft_symbols)
         .def("set_haste", &Receiver::set_haste)
         .def("push_audio", &push<float>)
         .def("push_iq", &push<Sample>)

@@ -12,7 +12,13 @@ class Haste:
 
 class Modem:
     def __init__(
-        self, baud: float, mark_hz: float, space_hz: float, deviation_hz: float
+        self,
+        baud: float,
+        mark_hz: float,
+        space_hz: float,
+        deviation_hz: float,
+        differential: bool,
+        manchester: bool,
     ) -> None: ...
 
 class ModulatorSettings:

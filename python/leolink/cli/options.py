@@ -15,7 +15,7 @@ from ..formats.pcm import RAW_FORMATS
 from ..formats.recording import is_recording
 from ..formats.sites import parse_locator
 from ..formats.times import parse_time
-from ..modem.mode import SIGNALS, Transmitter, usual_transmitter
+from ..modem.mode import MODULATIONS, Transmitter, modulation_key, usual_transmitter
 
 if TYPE_CHECKING:
     from ..orbit import Link
@@ -105,8 +105,9 @@ def add_modem(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("modem").add_argument
     add(
         "--modulation",
-        choices=list(SIGNALS),
-        help="tones on FM, or a carrier keyed directly (default: fsk from 4800 baud up)",
+        type=modulation_key,
+        choices=MODULATIONS,
+        help="default: afsk, and fsk from 4800 baud up",
     )
     add("--baud", type=positive, default=1200.0, help="default: 1200")
     add("--mark", type=positive_hertz, metavar="HZ", help="default: 1200, or 1600 at 300 baud")

@@ -157,7 +157,8 @@ class Decoder:
 
     def _check(self) -> None:
         stream, reception = self.stream, self._reception
-        if not stream.is_iq and reception.offset_hz:
+        in_sideband = any(one.modulation == "bpsk" for one in reception.transmitters)
+        if not (stream.is_iq or in_sideband) and reception.offset_hz:
             raise ValueError(f"{stream.name} is read as audio, and --offset is for IQ (--iq)")
         if stream.is_iq and abs(self.offset_hz) > stream.sample_rate / 2:
             raise ValueError(
@@ -189,7 +190,9 @@ class Decoder:
             elif self._gliding:
                 self.tuner = GlidingTuner(*tuning)
         rate, offset_hz = (
-            (self.tuner.sample_rate, 0.0) if self.tuner else (stream.sample_rate, tuned_hz)
+            (self.tuner.sample_rate, 0.0)
+            if self.tuner
+            else (stream.sample_rate, tuned_hz * stream.is_iq)
         )
         samples = Samples(stream.is_iq, rate, offset_hz, reception.search_hz)
         try:
@@ -247,17 +250,22 @@ class Decoder:
         return report
 
     def _carrier(self, heard: Heard) -> Report:
+        sigma = {"doppler_sigma_hz": max(round(heard.measured.doppler_sigma_hz, 2), 0.01)}
+        if not self.stream.is_iq:  # SSB audio, in which only --offset can say where it rests
+            audio_hz, told_hz = heard.measured.doppler_hz, self._reception.offset_hz
+            doppler = {"doppler_hz": round(audio_hz - told_hz, 2)} if told_hz else {}
+            return {"carrier_offset_hz": round(audio_hz, 2), **doppler, **sigma}
         shift_hz = self.tuner.shift_hz(heard.offset_s) if self.tuner else 0.0
         carrier_hz = self.offset_hz + shift_hz + heard.measured.doppler_hz
-        report, rest_hz = {}, self.offset_hz
+        report: Report = {}
+        rest_hz = self.offset_hz
         if self.stream.centre_hz and self.frequency_hz:
             report["frequency_hz"] = round(self.stream.centre_hz + carrier_hz, 2)
             rest_hz = self.frequency_hz - self.stream.centre_hz
         report["carrier_offset_hz"] = round(carrier_hz, 2)
         if self._knows_rest_frequency:
             report["doppler_hz"] = round(carrier_hz - rest_hz, 2)
-        report["doppler_sigma_hz"] = max(round(heard.measured.doppler_sigma_hz, 2), 0.01)
-        return report
+        return report | sigma
 
     def _against_orbit(self, link: Link, frame: Report, residual_hz: float) -> Report:
         seen, name = link.geometry(frame["time_s"]), self.stream.name
@@ -272,7 +280,7 @@ class Decoder:
             "elevation_deg": round(float(seen.elevation_deg[0]), 2),
             "fits_orbit": visible,
         }
-        if "doppler_hz" in frame and self.frequency_hz:
+        if "doppler_hz" in frame and self.frequency_hz and self.stream.is_iq:
             tolerance_hz = _ORBIT_TOLERANCE * self.frequency_hz
             report["doppler_residual_hz"] = round(residual_hz, 2)
             report["fits_orbit"] = visible and abs(residual_hz) < tolerance_hz

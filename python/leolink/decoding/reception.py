@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..bindings.modem import CARRIER_SEARCH_HZ
-from ..checks import check_choice, check_range
+from ..checks import check_range
 from ..grsatellites.satyaml import transmitters_of
-from ..modem.mode import BELL_202, SIGNALS, Modem, Transmitter, usual_transmitter
+from ..modem.mode import BELL_202, Modem, Transmitter, usual_transmitter, with_modulation
 from .stream import Stream
 
 if TYPE_CHECKING:
@@ -40,8 +40,7 @@ class Reception:
         if self.satyaml:
             return transmitters_of(self.satyaml)
         modulation = self.modulation or ("fsk" if self.direct_fsk else "afsk")
-        check_choice("modulation", modulation, SIGNALS)
-        return [Transmitter("", self.modem, modulation)]
+        return [Transmitter("", *with_modulation(self.modem, modulation))]
 
     def link_for(self, source: Stream) -> Link | None:
         if self.link is None:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ..formats.files import read_lines
-from ..modem.mode import Modem, Transmitter
+from ..modem.mode import MODULATIONS, Modem, Transmitter, modulation_key, with_modulation
 
 NOT_INSTALLED = "--satyaml needs gr-satellites: install Debian's package gr-satellites"
 
@@ -16,7 +16,7 @@ log = logging.getLogger(__name__)
 
 
 def transmitters_of(satellite: str) -> list[Transmitter]:
-    """The FSK and AFSK transmitters of a satellite, given its name, NORAD number or file."""
+    """The transmitters of a satellite, given its name, NORAD number or file."""
     path = _file_of(satellite)
     content = _read(path) or {}
     try:
@@ -26,26 +26,24 @@ def transmitters_of(satellite: str) -> list[Transmitter]:
     except (TypeError, AttributeError, ValueError) as error:
         raise ValueError(f"{path}: bad SatYAML: {error}") from None
     if not any(found):
-        raise ValueError(f"{content.get('name', path)} has no FSK or AFSK transmitter")
+        raise ValueError(f"{content.get('name', path)} has no transmitter that can be received")
     return [transmitter for transmitter in found if transmitter]
 
 
 def _transmitter(name: str, entry: dict[str, Any]) -> Transmitter | None:
     modulation, baud, framing = entry["modulation"], float(entry["baudrate"]), entry["framing"]
-    if modulation == "AFSK":
+    kind = modulation_key(modulation).removesuffix("-subaudio")
+    if kind not in MODULATIONS:
+        log.warning("%s is passed over: there is no receiver for %s", name, modulation)
+        return None
+    if kind == "afsk":
         middle_hz, half_hz = float(entry["af_carrier"]), abs(float(entry["deviation"]))
         deviation_hz = abs(float(entry.get("fm_deviation", 0)))
         modem = Modem(baud, middle_hz - half_hz, middle_hz + half_hz, deviation_hz)
-        own = ["AX.25"]
-    elif modulation.startswith("FSK"):
-        modem = Modem(baud, deviation_hz=abs(float(entry.get("deviation", 0))))
-        own = ["AX.25", "AX.25 G3RUH"]
     else:
-        log.warning("%s is passed over: it is %s, not FSK or AFSK", name, modulation)
-        return None
-    return Transmitter(
-        name, modem, modulation.split()[0].lower(), "" if framing in own else framing, entry
-    )
+        modem = Modem(baud, deviation_hz=abs(float(entry.get("deviation", 0))))
+    own = framing == "AX.25" or (framing == "AX.25 G3RUH" and kind != "afsk")
+    return Transmitter(name, *with_modulation(modem, kind), "" if own else framing, entry)
 
 
 def _file_of(satellite: str) -> Path:

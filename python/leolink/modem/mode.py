@@ -1,13 +1,16 @@
 """What a transmitter sends, and the form in which its samples come."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ..bindings import modem as native
 from ..checks import check_choice
 
 # For each modulation, the names of its signal as audio and as IQ.
-SIGNALS = {"afsk": ("audio", "fm"), "fsk": ("fsk_audio", "fsk")}
+SIGNALS = {"afsk": ("audio", "fm"), "fsk": ("fsk_audio", "fsk"), "bpsk": ("bpsk_audio", "bpsk")}
+
+# The names that users give, with those of gr-satellites for the kinds of BPSK.
+MODULATIONS = (*SIGNALS, "dbpsk", "bpsk-manchester", "dbpsk-manchester")
 
 G3RUH_BAUD = 4800  # from here up, packet radio keys the carrier directly, and scrambles
 
@@ -18,12 +21,15 @@ class Modem:
 
     Direct FSK is sent with the tones' spacing, and received with whatever spacing it has. A
     receiver needs the carrier's peak `deviation_hz` only above 2.8 bauds for FSK, or 6 kHz for FM.
+    BPSK has no tones, and may be `differential`, or `manchester` coded, or both.
     """
 
     baud: float = 1200.0
     mark_hz: float = 1200.0
     space_hz: float = 2200.0
     deviation_hz: float = 0.0
+    differential: bool = False
+    manchester: bool = False
 
 
 BELL_202 = Modem()
@@ -47,6 +53,13 @@ class Transmitter:
     def inverted(self) -> bool:
         return float(self.description.get("deviation", 0)) < 0
 
+    @property
+    def modulation_name(self) -> str:
+        """One of MODULATIONS."""
+        return (
+            "d" * self.modem.differential + self.modulation + "-manchester" * self.modem.manchester
+        )
+
     def signal(self, iq: bool) -> str:
         return SIGNALS[self.modulation][iq]
 
@@ -67,8 +80,20 @@ def usual_transmitter(
     else:  # HF packet's tones, or an index of 0.5
         tones = (1600.0, 1800.0) if baud == 300 else (baud / 2, baud)
     modulation = modulation or ("afsk" if mark_hz or space_hz or baud < G3RUH_BAUD else "fsk")
-    check_choice("modulation", modulation, SIGNALS)
-    return Transmitter("", Modem(baud, mark_hz or tones[0], space_hz or tones[1]), modulation)
+    modem = Modem(baud, mark_hz or tones[0], space_hz or tones[1])
+    return Transmitter("", *with_modulation(modem, modulation))
+
+
+def with_modulation(modem: Modem, name: str) -> tuple[Modem, str]:
+    """The modem and the key of SIGNALS for a name such as "DBPSK Manchester"."""
+    check_choice("modulation", name := modulation_key(name), MODULATIONS)
+    if name in SIGNALS:
+        return modem, name
+    return replace(modem, differential=name[0] == "d", manchester="-" in name), "bpsk"
+
+
+def modulation_key(name: str) -> str:
+    return "-".join(name.lower().replace("_", " ").split())
 
 
 def is_audio(signal: str) -> bool:

@@ -14,9 +14,12 @@ struct Candidate {
     double time; ///< a symbol boundary near the middle of the window
     double period;
     double h;
-    double centre;    ///< of the tones, in the stream
-    float clock_line; ///< power of the symbol clock's spectral line, against its surroundings
+    double centre;    ///< of the signal, in the stream
+    float clock_line; ///< power of the spectral line that shows it, against its surroundings
     float coherence;  ///< 1 for clean continuous-phase tones, and about 0.5 for noise
+    double drift = 0; ///< of the centre, in cycles a symbol for each symbol
+    bool timed =
+        true; ///< false if it was found by its carrier, and its clock is little but a guess
 
     bool sure() const { return clock_line > sure_clock_line; }
 };

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "dsp/receiver/detection/detector.h"
+#include "dsp/receiver/detection/equaliser.h"
 #include "dsp/receiver/stream.h"
 
 namespace gr::leolink::dsp {
@@ -13,8 +13,7 @@ namespace gr::leolink::dsp {
 class BasebandDetector final : public Detector {
 public:
     static constexpr int points = 2; ///< samples a symbol
-    static constexpr int taps = 10;  ///< of the equaliser, and then b1 and b2
-    using Weights = Eigen::Matrix<float, taps + 2, 1>;
+    static constexpr int taps = 10;
 
     explicit BasebandDetector(const Stream& levels);
 
@@ -27,16 +26,11 @@ public:
     void learn(Symbols& symbols, float forgetting) override;
 
 private:
-    using Normal = Eigen::Matrix<float, taps + 2, taps + 2>;
-
     void read(const Symbols& symbols);
-    std::vector<float> equalised() const;
     void measure(Symbols& symbols);
 
     const Stream& d_levels;
-    Weights d_weights;
-    Normal d_normal = Normal::Zero();
-    Weights d_projection = Weights::Zero();
+    Equaliser<taps, points> d_equaliser;
 
     // Of the symbols last read.
     Symbols d_symbols;

@@ -158,7 +158,7 @@ SyncState::Evidence FmDetector::evidence(const Symbols& symbols, int first) cons
     SyncState::Evidence evidence;
     add_phase_evidence(evidence, Phase::fm_tones, symbols, d_tone_phases, first,
                        d_tone_memory.forgetting());
-    add_phase_evidence(evidence, Phase::fm_carrier, symbols, d_carrier_phases, first,
+    add_phase_evidence(evidence, Phase::carrier, symbols, d_carrier_phases, first,
                        d_carrier_memory.forgetting());
     return evidence;
 }

@@ -45,7 +45,7 @@ Levels encode_frame(const Bytes& frame, int flags_before, int flags_after)
     return levels;
 }
 
-std::optional<Bytes> decode_frame(const std::uint8_t* first, const std::uint8_t* last)
+std::optional<Bytes> unstuffed(const std::uint8_t* first, const std::uint8_t* last)
 {
     if (last - first < shortest_frame_symbols)
         return {};
@@ -62,12 +62,24 @@ std::optional<Bytes> decode_frame(const std::uint8_t* first, const std::uint8_t*
         }
         ones = bit ? ones + 1 : 0;
     }
-    const std::size_t size = bits / 8 - 2;
-    if (bits % 8 != 0 || size < shortest_frame || size > longest_frame ||
-        frame_check(frame.data(), size) != (frame[size] | frame[size + 1] << 8))
+    frame.resize(bits / 8);
+    if (bits % 8 != 0 || frame.size() < shortest_frame + 2 || frame.size() > longest_frame + 2)
         return {};
-    frame.resize(size);
     return frame;
+}
+
+bool passes_check(Bytes& frame)
+{
+    const std::size_t size = frame.size() - 2;
+    const unsigned check = frame[size] | frame[size + 1] << 8;
+    frame.resize(size);
+    return frame_check(frame.data(), size) == check;
+}
+
+std::optional<Bytes> decode_frame(const std::uint8_t* first, const std::uint8_t* last)
+{
+    auto frame = unstuffed(first, last);
+    return frame && passes_check(*frame) ? frame : std::nullopt;
 }
 
 Levels descrambled(Levels levels, Line line)

@@ -57,8 +57,14 @@ private:
     unsigned d_levels = 0x0AA;
 };
 
-/// The frame in the levels between two flags, if it is whole and its FCS fits. first[-1] is read:
-/// it is the opening flag's last level.
+/// The bytes in the levels between two flags, if they are whole and as many as a frame and its FCS.
+/// first[-1] is read: it is the opening flag's last level.
+std::optional<Bytes> unstuffed(const std::uint8_t* first, const std::uint8_t* last);
+
+/// Takes the FCS off such bytes, and says whether it fits.
+bool passes_check(Bytes& frame);
+
+/// Both of those.
 std::optional<Bytes> decode_frame(const std::uint8_t* first, const std::uint8_t* last);
 
 /// Whether a byte of an address is a character of a call sign, shifted left by one.

@@ -12,6 +12,12 @@ namespace {
 // and more wrong ones. The second holds where neither call signs nor a preamble speak for it.
 constexpr float most_doubt = 3.8F, most_doubt_without_signs = 2;
 
+/// The descrambler makes three errors of one, and most wrong paths then break the bit stuffing or a
+/// call sign before they come to the FCS. So such a frame can be given a longer search, in which
+/// only so many paths may reach the FCS. That bounds the odds of a wrong frame directly.
+float scrambled_budget(float doubt) { return 11 - doubt; }
+constexpr int most_checks = 24;
+
 /// A frame may lack its closing flag where the signal is lost: where, from this many symbols
 /// before to as many after, the SNR falls to `lost_share`, and stays there. Each such place is one
 /// more try.
@@ -113,21 +119,30 @@ Framer::Result HdlcFramer::decode(Symbols& symbols, const Look& look) const
     Levels sent = levels_of(symbols);
     const Levels levels = descrambled(sent, d_line);
     std::vector<Decoded> frames;
-    const auto repair = [&](Stretch gap) {
-        const Index reach = d_line == Line::scrambled ? Scrambler::memory : 0;
-        list_decode(symbols, {std::max<Index>(gap.first - reach, 1), gap.last}, *look.alternatives,
-                    sent, [&](const Levels& tried, bool filled) {
-                        const Levels path = descrambled(tried, d_line);
-                        for (const Stretch own : gaps_in(
-                                 path, {gap.first - flag_symbols - 1, gap.last + flag_symbols})) {
-                            if (auto bytes = decode_frame(&path[own.first], &path[own.last]);
-                                bytes && (has_call_signs(*bytes) || (d_recognised && !filled))) {
-                                frames.push_back({std::move(*bytes), own, true});
-                                return true;
-                            }
-                        }
-                        return false;
-                    });
+    const auto repair = [&](Stretch gap, float doubt) {
+        const bool scrambled = d_line == Line::scrambled;
+        const Stretch reach{std::max<Index>(gap.first - (scrambled ? Scrambler::memory : 0), 1),
+                            gap.last};
+        int checks = 0;
+        const auto judge = [&](const Levels& tried, float cost) {
+            const Levels path = descrambled(tried, d_line);
+            const bool likely = cost <= repair_budget(doubt);
+            for (const Stretch own :
+                 gaps_in(path, {gap.first - flag_symbols - 1, gap.last + flag_symbols})) {
+                auto bytes = unstuffed(&path[own.first], &path[own.last]);
+                if (!bytes || !(has_call_signs(*bytes) || (d_recognised && likely)))
+                    continue;
+                if (passes_check(*bytes)) {
+                    frames.push_back({std::move(*bytes), own, true});
+                    return Verdict::right;
+                }
+                ++checks;
+            }
+            return checks < most_checks || likely || std::isinf(cost) ? Verdict::wrong
+                                                                      : Verdict::enough;
+        };
+        list_decode(symbols, reach, *look.alternatives,
+                    scrambled ? scrambled_budget(doubt) : repair_budget(doubt), sent, judge);
     };
 
     std::optional<float> least_doubt;
@@ -135,11 +150,12 @@ Framer::Result HdlcFramer::decode(Symbols& symbols, const Look& look) const
         const float doubt = doubt_in(symbols, gap);
         least_doubt = std::min(least_doubt.value_or(doubt), doubt);
         if (auto bytes = decode_frame(&levels[gap.first], &levels[gap.last])) {
-            if (doubt <
-                (has_call_signs(*bytes) || d_recognised ? most_doubt : most_doubt_without_signs))
+            const bool named = has_call_signs(*bytes);
+            if (doubt < (named || d_recognised ? most_doubt : most_doubt_without_signs) ||
+                (named && d_line == Line::scrambled && scrambled_budget(doubt) > 0))
                 frames.push_back({std::move(*bytes), gap, false});
         } else if (look.alternatives) {
-            repair(gap);
+            repair(gap, doubt);
         }
     }
     if (auto frame = frames.empty() ? cut_short(symbols, levels) : std::nullopt)

@@ -1,13 +1,12 @@
 #include "dsp/receiver/framing/list_decoding.h"
 
+#include <queue>
+
 namespace gr::leolink::dsp {
 
 namespace {
 
-/// The log-likelihood that a repair may cost. More gives more frames, and more wrong ones. It
-/// falls faster than the doubt rises, because in heavy noise few frames dilute the wrong ones.
-float repair_budget(float doubt) { return 7 - 2 * doubt; }
-constexpr std::size_t most_paths = 256; ///< bounds the work; the budget rarely leaves so many
+constexpr std::size_t most_paths = 600; ///< bounds the work
 
 // A symbol is erased if its misfit exceeds both of these. Lower ones take noise for damage.
 constexpr float erased_misfit = 0.12F;  ///< of the signal's energy
@@ -22,40 +21,60 @@ constexpr float most_doubt_beside_erasures = 0.05F;
 float erasure_cost(float misfit) { return std::min(0.4F + 0.4F / misfit, 3.5F); }
 constexpr float erasure_budget = 6;
 
+/// A set of alternatives that do not overlap: the last of them, and the set of those before it.
 struct Choice {
     float cost;
-    std::vector<const Alternative*> parts;
-
-    bool overlaps(const Alternative& other) const
-    {
-        return std::any_of(parts.begin(), parts.end(), [&](const Alternative* part) {
-            return part->first < other.last() && other.first < part->last();
-        });
-    }
+    int part, rest;
 };
 
-/// The `most` cheapest sets of alternatives that do not overlap and fit the budget, in order.
-std::vector<Choice> choices_within(float budget, std::size_t most, const Alternatives& alternatives,
-                                   Stretch stretch)
+/// Offers the `most` cheapest sets that fit the budget, in order, until one is taken or declined.
+///
+/// With the alternatives sorted, each set leads to two dearer ones: with its last replaced by the
+/// next, and with the next added. That reaches every set once.
+Verdict try_sets(const Alternatives& all, Stretch stretch, float budget, std::size_t most,
+                 Levels& levels, const std::function<Verdict(const Levels&, float)>& judge)
 {
-    const auto cheaper = [](const Choice& a, const Choice& b) { return a.cost < b.cost; };
-    std::vector<Choice> choices{{0, {}}};
-    for (const Alternative& next : alternatives) {
-        if (next.last() <= stretch.first || next.first >= stretch.last)
-            continue;
-        const std::size_t count = choices.size();
-        for (std::size_t i = 0; i < count && choices[i].cost + next.cost <= budget; ++i) {
-            if (choices[i].overlaps(next))
-                continue;
-            choices.push_back(choices[i]);
-            choices.back().cost += next.cost;
-            choices.back().parts.push_back(&next);
+    std::vector<const Alternative*> parts;
+    for (const Alternative& one : all)
+        if (one.last() > stretch.first && one.first < stretch.last && one.cost <= budget)
+            parts.push_back(&one);
+    std::stable_sort(parts.begin(), parts.end(),
+                     [](auto* a, auto* b) { return a->cost < b->cost; });
+
+    std::vector<Choice> choices{{0, -1, -1}};
+    std::priority_queue<std::pair<float, int>> queue;
+    const auto extend = [&](int rest, std::size_t part) {
+        const auto clashes = [&] {
+            for (int c = rest; c > 0; c = choices[c].rest)
+                if (const Alternative& other = *parts[choices[c].part];
+                    other.first < parts[part]->last() && parts[part]->first < other.last())
+                    return true;
+            return false;
+        };
+        while (part < parts.size() && clashes())
+            ++part;
+        if (part == parts.size() || choices[rest].cost + parts[part]->cost > budget)
+            return;
+        choices.push_back({choices[rest].cost + parts[part]->cost, static_cast<int>(part), rest});
+        queue.emplace(-choices.back().cost, choices.size() - 1);
+    };
+    const Levels best = levels;
+    for (extend(0, 0); !queue.empty() && most-- > 0; levels = best) {
+        const int chosen = queue.top().second;
+        queue.pop();
+        for (int c = chosen; c > 0; c = choices[c].rest) {
+            const Alternative& part = *parts[choices[c].part];
+            std::copy(part.levels.begin(), part.levels.end(), levels.begin() + part.first);
         }
-        std::inplace_merge(choices.begin(), choices.begin() + count, choices.end(), cheaper);
-        choices.resize(std::min(choices.size(), most + 1));
+        const Choice choice = choices[chosen];
+        if (const Verdict verdict = judge(levels, choice.cost); verdict != Verdict::wrong) {
+            levels = verdict == Verdict::right ? levels : best;
+            return verdict;
+        }
+        extend(choice.rest, choice.part + 1);
+        extend(chosen, choice.part + 1);
     }
-    choices.erase(choices.begin());
-    return choices;
+    return Verdict::wrong;
 }
 
 /// A change of each ruined symbol and of its neighbours. None if there are too many, or the rest
@@ -132,27 +151,15 @@ float doubt_in(const Symbols& symbols, Stretch stretch)
 }
 
 bool list_decode(const Symbols& symbols, Stretch stretch, const Alternatives& alternatives,
-                 Levels& levels, const std::function<bool(const Levels&, bool filled)>& passes)
+                 float budget, Levels& levels,
+                 const std::function<Verdict(const Levels&, float cost)>& judge)
 {
-    const Levels best = levels;
-    bool filled = false;
-    const auto accepted = [&](const Choice& choice) {
-        for (const Alternative* part : choice.parts)
-            std::copy(part->levels.begin(), part->levels.end(), levels.begin() + part->first);
-        if (passes(levels, filled))
-            return true;
-        levels = best;
-        return false;
+    const auto filled = [&](const Levels& tried, float /*cost*/) {
+        return judge(tried, HUGE_VALF);
     };
-    const auto paths = choices_within(repair_budget(doubt_in(symbols, stretch)), most_paths,
-                                      alternatives, stretch);
-    if (std::any_of(paths.begin(), paths.end(), accepted))
-        return true;
-
-    filled = true;
-    const Alternatives erasures = erasures_in(symbols, stretch);
-    const auto fillings = choices_within(erasure_budget, most_fillings, erasures, stretch);
-    return std::any_of(fillings.begin(), fillings.end(), accepted);
+    return try_sets(alternatives, stretch, budget, most_paths, levels, judge) == Verdict::right ||
+           try_sets(erasures_in(symbols, stretch), stretch, erasure_budget, most_fillings, levels,
+                    filled) == Verdict::right;
 }
 
 } // namespace gr::leolink::dsp

@@ -24,15 +24,21 @@ float erasure_limit(const Symbols& symbols, Stretch stretch);
 /// Lowers the ratios of ruined symbols, and of those just before them, to what is left to trust.
 void soften_ruined(Symbols& symbols, Stretch present);
 
-/// Offers other paths through a stretch to `passes`, the likeliest first, until it accepts one.
-/// Returns whether it did, and then leaves that path in `levels`. `filled` tells the two kinds
-/// apart.
+/// The log-likelihood that a repair may cost under a 16-bit check. More gives more frames, and more
+/// wrong ones. It falls faster than the doubt rises, as in heavy noise few frames dilute those.
+inline float repair_budget(float doubt) { return 7 - 2 * doubt; }
+
+enum class Verdict { wrong, right, enough };
+
+/// Offers other paths through a stretch to `judge`, the likeliest first, until it has the right one
+/// or enough. Returns whether it found one, and then leaves that path in `levels`.
 ///
-/// The paths are the detector's alternatives in any combination, or the fillings of a few
-/// symbols that something other than noise has ruined. A 16-bit check passes a wrong path once in
-/// 32,768 tries. So a path is offered only if it is far likelier than that to be right, and the
-/// share of wrong frames stays bounded at any level of noise.
+/// First come the detector's alternatives in any combination that costs no more than `budget`. Then
+/// come the fillings of a few symbols that something other than noise has ruined, with an infinite
+/// cost. A 16-bit check passes a wrong path once in 32,768 tries. So a path is offered only if it
+/// is far likelier than that to be right, and the share of wrong frames is bounded in any noise.
 bool list_decode(const Symbols& symbols, Stretch stretch, const Alternatives& alternatives,
-                 Levels& levels, const std::function<bool(const Levels&, bool filled)>& passes);
+                 float budget, Levels& levels,
+                 const std::function<Verdict(const Levels&, float cost)>& judge);
 
 } // namespace gr::leolink::dsp

@@ -3,7 +3,6 @@
 #include "dsp/receiver/synchronisation/carrier.h"
 
 #include <list>
-#include <map>
 #include <optional>
 
 namespace gr::leolink::dsp {
@@ -30,15 +29,8 @@ public:
     };
     using Runs = std::vector<Run>;
 
-    enum class Merge {
-        all,       ///< into one run
-        by_branch, ///< into one for each branch, for a deframer that can try them all
-    };
-
-    explicit SoftSymbols(Merge merge) : d_merge(merge) {}
-
-    /// `checked` symbols have passed a frame's check.
-    void offer(Symbols symbols, bool checked, Transmitter transmitter);
+    /// `checked` symbols have passed a frame's check. `source` tells the bursts apart.
+    void offer(Symbols symbols, bool checked, Transmitter transmitter, const void* source);
 
     /// The symbols that start before `time`.
     Runs release(double time);
@@ -48,19 +40,13 @@ private:
         Symbols symbols;
         std::vector<float> costs; ///< for each symbol, how poor the offer is around it
         Transmitter transmitter;
+        const void* source;
         std::size_t next = 0;
     };
 
-    struct Merger {
-        void release(double time, Runs& runs);
-
-        std::list<Offer> offers;
-        std::string branch;     ///< that gave the last symbol
-        double released = -1e9; ///< its start
-    };
-
-    Merge d_merge;
-    std::map<std::string, Merger> d_mergers;
+    std::list<Offer> d_offers;
+    const void* d_source = nullptr; ///< of the last symbol
+    double d_released = -1e9;       ///< its start
 };
 
 } // namespace gr::leolink::dsp

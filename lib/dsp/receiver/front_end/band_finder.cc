@@ -20,15 +20,16 @@ constexpr double faint_prominence = 10; ///< no burst that decodes stands out so
 /// spends less time on bare carriers, and loses signals of low deviation sooner.
 constexpr float least_keyed_share = 0.8F;
 
-/// A low quantile of the spectrum, leaving out what a channel filter has emptied.
-float noise_floor(std::vector<float> bins)
+/// A low quantile of the spectrum, leaving out what a channel filter has emptied. The filter
+/// passes at least `passed` of the bins.
+float noise_floor(std::vector<float> bins, double passed)
 {
     const auto quantile = [&](auto from, double share) {
         const auto place = from + static_cast<int>(share * (bins.end() - from));
         std::nth_element(from, place, bins.end());
         return *place;
     };
-    const float emptied = quantile(bins.begin(), 0.75) / (3 * emptied_depth);
+    const float emptied = quantile(bins.begin(), 1 - passed) / (3 * emptied_depth);
     const auto live =
         std::partition(bins.begin(), bins.end(), [&](float p) { return p < emptied; });
     return 1.1F * quantile(live, 0.25) + 1e-30F;
@@ -158,7 +159,8 @@ std::vector<Band> find_bands(const std::vector<float>& spectrum, int averaged,
     std::vector<float> bins((last - first) / 2 + 1); // every second one says as much of the floor
     for (std::size_t i = 0; i < bins.size(); ++i)
         bins[i] = spectrum[first + 2 * i];
-    const float floor = noise_floor(bins);
+    const float floor = noise_floor(
+        bins, search.filtered ? std::min(0.25, 2.0 * search.narrowest / (last - first + 1)) : 0.25);
     Band best = find_band(spectrum, averaged, search, first, last, floor);
 
     // Beside a strong signal, noise_floor() may take the noise and weak signals for emptied bins.

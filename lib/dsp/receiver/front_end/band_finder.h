@@ -18,6 +18,7 @@ struct BandSearch {
     int narrowest, widest;         ///< half widths
     int least_spacing;             ///< between two signals
     bool keyed = false;            ///< the signal is direct FSK
+    bool filtered = false;         ///< noise may fill little more of the bins than the signal does
 };
 
 /// The bands that may each hold one signal, in the sum of some power spectra.

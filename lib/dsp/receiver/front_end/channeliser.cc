@@ -58,7 +58,8 @@ Channeliser::Channeliser(const Stream& iq, Search search, int lanes)
                 std::min(bins(search.narrowest), usable),
                 std::min(bins(search.widest), usable),
                 bins(search.least_spacing),
-                search.keyed};
+                search.keyed,
+                search.filtered};
     const double narrowest = d_search.narrowest;
     while (lanes-- > 0)
         d_lanes.emplace_back(iq).d_band = {double(middle), narrowest, narrowest / 2, 0};

@@ -14,7 +14,7 @@ class Tap {
 public:
     static constexpr int frame_symbols = 32; ///< the length of each transform
 
-    explicit Tap(double bandwidth) : stream(tone_rate, bandwidth) {}
+    explicit Tap(double bandwidth, int rate = tone_rate) : stream(rate, bandwidth) {}
     virtual ~Tap() = default;
 
     /// The spectrum is empty where there is no signal.
@@ -56,6 +56,7 @@ public:
         double narrowest, widest; ///< half the signal's width
         double least_spacing;     ///< between two signals
         bool keyed = false;       ///< the signal is direct FSK
+        bool filtered = false;    ///< noise may fill little more of the band than the signal does
     };
 
     Channeliser(const Stream& iq, Search search, int lanes);

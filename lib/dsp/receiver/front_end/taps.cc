@@ -34,7 +34,7 @@ LEOLINK_VECTORISED void demodulate(const Sample* ahead, const Sample* behind, in
 
 void NarrowTap::take(const Samples& spectrum, const Band& band)
 {
-    constexpr int size = tone_rate * frame_symbols;
+    const int size = stream.rate * frame_symbols;
     Samples folded(spectrum.empty() ? 0 : size);
     const double half_width = stream.bandwidth / 2 * frame_symbols / (1 - edge_share / 6);
     const int shift = size / 2 + size * spectrum.size() - spectrum.size() / 2;

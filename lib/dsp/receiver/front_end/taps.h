@@ -9,7 +9,10 @@ namespace gr::leolink::dsp {
 /// so its phase runs on when the filter moves.
 class NarrowTap final : public Tap {
 public:
-    explicit NarrowTap(double bandwidth) : Tap(bandwidth), d_synthesis(tone_rate * frame_symbols) {}
+    explicit NarrowTap(double bandwidth, int rate = tone_rate)
+        : Tap(bandwidth, rate), d_synthesis(rate * frame_symbols)
+    {
+    }
 
     void take(const Samples& spectrum, const Band& band) override;
 

@@ -15,7 +15,7 @@ float curvature_of(Phase phase, Sample error, float snr)
 {
     // The band finder can leave an FM carrier so far off that the cosine nears zero, where
     // Newton's step would throw it further off on the other side.
-    if (phase == Phase::fm_carrier)
+    if (phase == Phase::carrier)
         return std::max(error.real(), 0.7F * magnitude(error));
     // Wrong decisions side with the tones that they were made with, which flattens the likelihood.
     const float clean = std::clamp((snr - erring_snr) / (clean_snr - erring_snr), 0.0F, 1.0F);
@@ -28,7 +28,7 @@ void add_phase_evidence(SyncState::Evidence& evidence, Phase phase, const Symbol
                         const Samples& correlations, int first, float forgetting)
 {
     using Slopes = Eigen::Matrix<float, 8, 1>; // padded, to fill vector registers
-    const float of_tones = phase != Phase::fm_carrier;
+    const float of_tones = phase != Phase::carrier;
     const float of_carrier = phase != Phase::fm_tones;
     const float on_fm = phase == Phase::fm_tones;
 
@@ -74,14 +74,14 @@ void PhaseMemory::learn(const Samples& correlations, float earlier)
     std::array<float, 4> re{}, im{}, scores{};
     for (const Sample r : correlations) {
 #pragma omp simd
-        for (std::size_t i = 0; i < choices.size(); ++i) {
+        for (std::size_t i = 0; i < d_choices.size(); ++i) {
             scores[i] += (r.real() * re[i] + r.imag() * im[i]) /
                          std::sqrt(re[i] * re[i] + im[i] * im[i] + 1e-20F);
-            re[i] = choices[i] * re[i] + r.real();
-            im[i] = choices[i] * im[i] + r.imag();
+            re[i] = d_choices[i] * re[i] + r.real();
+            im[i] = d_choices[i] * im[i] + r.imag();
         }
     }
-    for (std::size_t i = 0; i < choices.size(); ++i)
+    for (std::size_t i = 0; i < d_choices.size(); ++i)
         d_scores[i] = earlier * d_scores[i] + scores[i];
     d_choice = std::max_element(d_scores.begin(), d_scores.end()) - d_scores.begin();
 }

@@ -96,7 +96,7 @@ def _decisive(args: argparse.Namespace) -> dict[str, object]:
     """The modem's options count as filled in, so that saying the usual changes nothing."""
     told = options.transmitter_from(args)
     usual = {
-        "modulation": told.modulation,
+        "modulation": told.modulation_name,
         "mark": told.modem.mark_hz,
         "space": told.modem.space_hz,
     }
