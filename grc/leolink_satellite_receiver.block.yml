@@ -13,7 +13,7 @@ parameters:
   dtype: enum
   default: 'True'
   options: ['True', 'False']
-  option_labels: [IQ, FM receiver's audio]
+  option_labels: [IQ, Audio]
   option_attributes:
     port: [complex, float]
 - id: sample_rate
@@ -54,7 +54,7 @@ templates:
         search_hz=${search_hz}, start=${start} or 0)
 
 documentation: |-
-  Decodes every FSK and AFSK transmitter of a satellite that gr-satellites describes, with this module's receiver and that package's deframers. gr-satellites must be installed. Nothing is uploaded.
+  Decodes every transmitter of a satellite that gr-satellites describes. The common framings are this module's own, and the others go to that package's deframers. gr-satellites must be installed. Nothing is uploaded.
 
   Satellite: its name, its NORAD number or a SatYAML file.
   Start: the time of the first sample, unless an rx_time tag gives it.

@@ -1,5 +1,5 @@
 id: leolink_soft_demodulator
-label: Soft FSK/AFSK Demodulator
+label: Soft Demodulator
 category: '[LEO Link]/Modems'
 flags: [python]
 
@@ -8,10 +8,17 @@ parameters:
   label: Baud
   dtype: real
   default: '9600'
+- id: modulation
+  label: Modulation
+  dtype: enum
+  default: keyed
+  options: [keyed, bpsk, dbpsk, bpsk-manchester, dbpsk-manchester]
+  option_labels: [FSK or AFSK, BPSK, DBPSK, BPSK Manchester, DBPSK Manchester]
 - id: af_carrier_hz
   label: AF carrier (Hz)
   dtype: real
   default: '0'
+  hide: ${ 'none' if modulation == 'keyed' else 'all' }
 - id: deviation_hz
   label: Deviation (Hz)
   dtype: real
@@ -22,7 +29,7 @@ parameters:
   dtype: enum
   default: 'True'
   options: ['True', 'False']
-  option_labels: [IQ, FM receiver's audio]
+  option_labels: [IQ, Audio]
   option_attributes:
     port: [complex, float]
 - id: sample_rate
@@ -58,7 +65,7 @@ outputs:
 
 asserts:
 - ${ sample_rate > 0 }
-- ${ 200 <= baud <= 38400 }
+- ${ 200 <= baud <= 115200 }
 - ${ search_hz >= 100 }
 
 templates:
@@ -67,13 +74,15 @@ templates:
     leolink.soft_demodulator(
         ${baud}, ${sample_rate}, ${iq}, af_carrier_hz=${af_carrier_hz}, deviation_hz=${deviation_hz},
         offset_hz=${ offset_hz if iq == 'True' else 0 }, search_hz=${search_hz},
-        start=${start} or 0, gain=${gain})
+        start=${start} or 0, gain=${gain},
+        modulation='${ '' if modulation == 'keyed' else modulation }')
   callbacks:
   - set_offset_hz(${ offset_hz if iq == 'True' else 0 })
 
 documentation: |-
-  Takes the place of gr-satellites' FSK or AFSK demodulator, ahead of any of its deframers. It gives one log-likelihood ratio for each symbol, in order and once, about 2,048 symbols late, and zeros between bursts.
+  Takes the place of gr-satellites' demodulators, ahead of any of its deframers. It gives one log-likelihood ratio for each symbol, in order and once, about 2,048 symbols late, and zeros between bursts.
 
+  Input: audio comes from an FM receiver, or for BPSK from an SSB receiver.
   AF carrier, Deviation: the middle of AFSK's tones, and their distance from it. With an AF carrier of 0 the signal is FSK, of any deviation. A negative deviation turns the output over.
   Gain: scales the ratios, which reach 8. The Viterbi decoders of gr-satellites want 0.25.
 

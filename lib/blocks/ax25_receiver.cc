@@ -100,6 +100,8 @@ private:
                 pmt::cons(metadata(frame), pmt::init_u8vector(frame.bytes.size(), frame.bytes)));
     }
 
+    bool has_framing() const { return d_settings.ax25 || !d_settings.framings.empty(); }
+
     /// One stream holds one signal: a second at the same time is left out.
     void emit_soft(const dsp::SoftRun& run)
     {
@@ -118,7 +120,7 @@ private:
         std::vector<float> values(run.llrs.begin() + (late > 1 ? static_cast<int>(late) : 0),
                                   run.llrs.end());
         for (float& value : values)
-            value = d_settings.ax25
+            value = has_framing()
                         ? std::copysign(std::max(std::abs(value) / dsp::surest_llr, 1e-3F), value)
                         : value * d_settings.soft_gain;
         emit(0, values);
@@ -130,7 +132,7 @@ private:
     void fill_until(double time_s)
     {
         const double count = std::floor((time_s - d_soft_s) * d_settings.modem.baud + 0.5);
-        if (d_settings.ax25 || count <= 0)
+        if (has_framing() || count <= 0)
             return;
         emit(0, std::vector<float>(static_cast<std::size_t>(count)));
         d_written += count;
@@ -154,6 +156,7 @@ private:
             fields.add("space_hz", frame.space_hz);
         }
         fields.add("branch", pmt::mp(frame.branch));
+        fields.add("framing", pmt::mp(frame.framing.name));
         fields.add("repaired", pmt::from_bool(frame.repaired));
         if (is_real(d_settings.signal) && std::isfinite(frame.carrier_offset_hz)) {
             fields.add("carrier_offset_hz", frame.carrier_offset_hz); // in the audio of SSB

@@ -2,6 +2,10 @@
 
 #include <gnuradio/leolink/instant.h>
 
+#include <map>
+#include <string>
+#include <vector>
+
 namespace gr::leolink {
 
 enum class Modulation {
@@ -53,6 +57,12 @@ struct Modem {
     bool manchester = false;   ///< BPSK reverses its phase in the middle of each symbol
 };
 
+/// A framing other than AX.25, with its name and options as in the SatYAML files of gr-satellites.
+struct Framing {
+    std::string name;
+    std::map<std::string, std::string> options = {};
+};
+
 struct ModulatorSettings {
     Signal signal = Signal::audio;
     double sample_rate = 0;
@@ -62,6 +72,7 @@ struct ModulatorSettings {
     double gap_s = 0.1;     ///< silence after each burst
     double bt = 0;          ///< of a Gaussian filter on direct FSK; 0 is none
     bool scrambled = false; ///< by G3RUH's scrambler
+    Framing framing = {};   ///< AX.25 if it has no name
 };
 
 struct ReceiverSettings {
@@ -73,10 +84,12 @@ struct ReceiverSettings {
     bool repair = true;        ///< lets the FCS choose among the likeliest paths
     bool coherent = true;      ///< false leaves only the noncoherent branch
     double search_hz = 12'000; ///< either side of offset_hz
-    bool ax25 = true;          ///< false leaves only the soft symbols
+    bool ax25 = true;          ///< false leaves only `framings` and the soft symbols
 
-    /// Without `ax25`, the block gives each symbol's log-likelihood ratio times this.
+    /// With no framing at all, the block gives each symbol's log-likelihood ratio times this.
     double soft_gain = 1;
+
+    std::vector<Framing> framings = {}; ///< that are received too
 };
 
 } // namespace gr::leolink

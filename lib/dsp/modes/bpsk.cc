@@ -35,6 +35,8 @@ Chain chain_for(Lane& lane, const Modem& modem, double origin)
         SyncState state = prior_of(seen, std::min(drift_sigma(modem.baud), most_drift_sigma));
         state.mean[SyncState::drift] = seen.drift;
         state.covariance(SyncState::carrier, SyncState::carrier) = square(carrier_sigma);
+        if (!seen.timed)
+            state.covariance(SyncState::time, SyncState::time) = square(0.25);
         return state;
     };
     const auto carrier = [=](const Symbols& frame, Detector& follower) {

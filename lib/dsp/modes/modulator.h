@@ -1,6 +1,7 @@
 #pragma once
 
 #include "dsp/modes/scheme.h"
+#include "dsp/receiver/framing/description.h"
 
 namespace gr::leolink::dsp {
 
@@ -19,7 +20,10 @@ public:
     Index send(const Bytes& frame, Samples& out);
 
 private:
+    Levels levels_for(const Bytes& frame) const;
+
     ModulatorSettings d_settings;
+    std::optional<Description> d_described;
     std::unique_ptr<Keyer> d_keyer;
 };
 

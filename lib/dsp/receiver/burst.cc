@@ -19,11 +19,15 @@ constexpr int settling_symbols = 3 * chunk_symbols;
 
 // How far a candidate may lie from a track and be the same transmitter: about its own errors.
 constexpr double same_time = 0.2, same_period = 0.002;
+constexpr double most_carried_over = 4 * chunk_symbols;
 constexpr float presence_of_silence = 0.25F;
 
 // Flags leave the tones ambiguous, and a track is slow to leave a wrong start. So a candidate
 // with a clock line this much stronger starts afresh, unless it is this near in the pull-in range.
 constexpr float clearer_line = 1.5F, clearer_distance = 0.13F;
+
+// The harmonics of a voice give a clock line now and then, and data gives one in most windows.
+constexpr float confirming_line = 7, strong_line = 20, windows_averaged = 4;
 
 // A burst without a frame is reported if it is this long and this clear. Noise is neither.
 constexpr int least_failed_symbols = 200;
@@ -51,8 +55,8 @@ bool any_of(const Framers& framers, Test test)
 Burst::Burst(const Branch& branch, const Candidate& candidate, Framers framers, double earliest,
              Results& results)
     : d_branch(branch), d_results(results), d_track(branch.detector(), branch.prior(candidate)),
-      d_framers(std::move(framers)), d_lock(candidate.time), d_had_clock_line(candidate.sure()),
-      d_clock_line(candidate.clock_line)
+      d_framers(std::move(framers)), d_lock(candidate.time), d_clock_line(candidate.clock_line),
+      d_mean_clock_line(std::min(d_clock_line, strong_line))
 {
     earliest = std::max(earliest, results.framed.end_before(candidate.time) - surround);
     while (d_track[d_track.begin()].start >= earliest && LockDetector::began_earlier(d_track))
@@ -72,13 +76,18 @@ Contender Burst::standing() const
             d_branch.rank,
             end_time(),
             clear && hopeful ? d_promises_from : HUGE_VAL,
-            clear,
+            clear || (expected() && recognised()),
             d_track.snr(end - chunk_symbols, end)};
 }
 
 bool Burst::recognised() const
 {
     return std::isfinite(d_framed_until) || any_of(d_framers, std::mem_fn(&Framer::recognised));
+}
+
+bool Burst::expected() const
+{
+    return any_of(d_framers, [&](auto& one) { return one.expects(d_scanned, d_lock.lost_for()); });
 }
 
 bool Burst::can_step(double time) const
@@ -97,11 +106,9 @@ void Burst::step(Haste haste)
             if (const auto request = framer->follow(d_scanned, d_track[d_scanned]))
                 attempt(*framer, *request, haste);
 
-    const auto expected = [&] {
-        return any_of(d_framers, [&](auto& f) { return f.expects(d_scanned, d_lock.lost_for()); });
-    };
     d_lock.update(d_track, d_framed_until);
-    if (standing().promises(end_time()) || (d_lock.lost_for() == 0 && expected()))
+    if (wasted() == 0 &&
+        (standing().promises(end_time()) || (d_lock.lost_for() == 0 && expected())))
         d_lock.confirm(end_time());
     if (!d_track.sound() || (d_lock.lost_for() > 0 && !expected()))
         close(haste);
@@ -130,15 +137,15 @@ void Burst::forget_before(double time)
 
 void Burst::hold_against(const Candidate& candidate)
 {
-    if (has_clock_of(candidate) && candidate.clock_line > sure_clock_line / 2) {
-        d_had_clock_line = true;
+    const float line = has_clock_of(candidate) ? std::min(candidate.clock_line, strong_line) : 0;
+    d_mean_clock_line += (line - d_mean_clock_line) / windows_averaged;
+    if ((recognised() ? line : std::min(line, d_mean_clock_line)) > confirming_line)
         d_lock.confirm(candidate.time);
-    }
 }
 
 Index Burst::wasted() const
 {
-    return d_had_clock_line || recognised() ? 0 : d_track.end() - d_first;
+    return d_mean_clock_line > confirming_line || recognised() ? 0 : d_track.end() - d_first;
 }
 
 bool Burst::has_clock_of(const Candidate& candidate) const
@@ -157,6 +164,11 @@ bool Burst::covers(const Candidate& candidate) const
     if ((!following() && candidate.time > end_time()) ||
         candidate.time < near.start - chunk_symbols || !has_clock_of(candidate))
         return false;
+    // It may have come into that frame from another, across a gap too short to show, and found the
+    // new clock too late.
+    if (candidate.clock_line > strong_line && d_framed_until > candidate.time - most_carried_over &&
+        d_framed_until < candidate.time && d_failed_until > candidate.time)
+        return false;
     // After a silence it may be another transmitter, on much the same clock by chance.
     constexpr int silence = chunk_symbols / 2;
     for (Index k = std::max({at - 3 * chunk_symbols, d_track.begin(), Index{chunk_symbols}});
@@ -172,6 +184,8 @@ void Burst::attempt(const Framer& framer, Framer::Request request, Haste haste)
 {
     Index first = std::max(request.stretch.first, d_track.begin());
     const Index last = std::min(request.stretch.last, d_track.end());
+    if (last <= first)
+        return;
     const double end = d_track[last - 1].start;
     if (framer.checks()) {
         for (const double used = d_results.framed.end_before(end - surround);
@@ -201,7 +215,7 @@ void Burst::attempt(const Framer& framer, Framer::Request request, Haste haste)
          SecondPass{d_track, framer, around, asked, d_branch.name, d_results, deliver_to}.run()) ||
         deliver(symbols, std::move(result));
     if (!delivered && request.likely && framer.checks())
-        d_promises_from = std::max(d_promises_from, end);
+        d_promises_from = d_failed_until = std::max(d_promises_from, end);
 }
 
 bool Burst::deliver(const Symbols& symbols, Framer::Result result)

@@ -49,6 +49,7 @@ public:
 private:
     enum class State { following, closed };
 
+    bool expected() const; ///< whether a framer takes it to be within a frame
     bool has_clock_of(const Candidate& candidate) const;
     void attempt(const Framer& framer, Framer::Request request, Haste haste);
     bool deliver(const Symbols& symbols, Framer::Result result);
@@ -61,11 +62,11 @@ private:
     Framers d_framers;
     LockDetector d_lock;
     State d_state = State::following;
-    bool d_had_clock_line;
-    float d_clock_line;
+    float d_clock_line;      ///< of its candidate
+    float d_mean_clock_line; ///< that the windows have shown of late on its own clock
     Index d_first, d_scanned;
     double d_promises_from; ///< the burst's start, or the end of its last failed frame
-    double d_framed_until = -HUGE_VAL;
+    double d_framed_until = -HUGE_VAL, d_failed_until = -HUGE_VAL;
 };
 
 } // namespace gr::leolink::dsp

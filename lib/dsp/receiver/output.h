@@ -3,7 +3,7 @@
 
 #include "dsp/receiver/symbol.h"
 
-#include <gnuradio/leolink/instant.h>
+#include <gnuradio/leolink/modem_settings.h>
 
 #include <string>
 
@@ -24,10 +24,11 @@ struct Measured {
     std::string branch;
 };
 
-/// A frame, from its first bit after the opening flag.
+/// A frame, from its first bit after the opening flag, or the sync word and header.
 struct Frame : Measured {
     Bytes bytes;
     bool repaired;
+    Framing framing;
 };
 
 /// Symbols of a burst that follow one another.
@@ -39,7 +40,7 @@ struct SoftRun : Measured {
 
 /// A burst that one branch followed, and got no frame from. Another may have.
 struct Miss : Measured {
-    bool framed; ///< it showed flags or call signs
+    bool framed; ///< it showed flags, call signs or a sync word
 };
 
 struct ReceiverOutput {

@@ -50,6 +50,8 @@ Receiver::Receiver(const ReceiverSettings& settings)
     : d_settings(validated(settings)), d_clock(settings.sample_rate, settings.start),
       d_offsets_hz{{-HUGE_VAL, settings.offset_hz}}
 {
+    for (const Framing& framing : settings.framings)
+        d_described.push_back(describe(framing));
     const auto samples = static_cast<std::size_t>(block_s * settings.sample_rate);
     d_block.resize(samples * (is_real(settings.signal) ? 1 : 2));
     d_block_s = samples / settings.sample_rate;
@@ -67,7 +69,8 @@ Subband& Receiver::open(double offset_hz, double search_hz, double origin_s)
     ReceiverSettings settings = d_settings;
     settings.offset_hz = offset_hz;
     settings.search_hz = search_hz;
-    d_open.push_back({std::make_unique<Subband>(settings, origin_s, d_lanes_opened), d_now_s});
+    d_open.push_back(
+        {std::make_unique<Subband>(settings, origin_s, d_lanes_opened, d_described), d_now_s});
     d_lanes_opened += Channeliser::most_lanes;
     d_open.back().subband->set_haste(d_haste);
     if (d_soft)

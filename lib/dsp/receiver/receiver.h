@@ -51,6 +51,7 @@ private:
     void complete(Measured& reading) const;
 
     ReceiverSettings d_settings;
+    std::vector<Description> d_described;
     SampleClock d_clock;
     std::optional<Scanner> d_scanner;
     std::list<Open> d_open;

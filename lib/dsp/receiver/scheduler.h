@@ -19,7 +19,7 @@ struct Contender {
 
     /// From when on it is likely to deliver whatever was sent.
     double promises_from = HUGE_VAL;
-    bool clear = false; ///< its decisions are sure, whether or not they show a framing
+    bool clear = false; ///< its decisions are sure, or it is within a frame
     float snr = 0;
 
     bool promises(double at) const { return at >= promises_from; }

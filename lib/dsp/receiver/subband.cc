@@ -1,13 +1,15 @@
 #include "dsp/receiver/subband.h"
 
+#include "dsp/receiver/framing/coded_framer.h"
 #include "dsp/receiver/framing/fx25_framer.h"
 #include "dsp/receiver/framing/hdlc_framer.h"
 #include "dsp/receiver/framing/soft_framer.h"
 
 namespace gr::leolink::dsp {
 
-Subband::Subband(const ReceiverSettings& settings, double origin_s, int first_lane)
-    : d_settings(settings), d_origin_s(origin_s), d_first_lane(first_lane),
+Subband::Subband(const ReceiverSettings& settings, double origin_s, int first_lane,
+                 const std::vector<Description>& described)
+    : d_settings(settings), d_described(described), d_origin_s(origin_s), d_first_lane(first_lane),
       d_stages(stages_for(settings)), d_offsets_hz{{-HUGE_VAL, settings.offset_hz}}
 {
     for (std::vector<Chain>& chains : d_stages.lanes)
@@ -27,6 +29,8 @@ Framers Subband::framers() const
             all.push_back(std::make_unique<Fx25Framer>(line));
         }
     }
+    for (const Description& description : d_described)
+        all.push_back(std::make_unique<CodedFramer>(description));
     if (d_soft)
         all.push_back(std::make_unique<SoftFramer>(!d_settings.ax25));
     return all;
@@ -91,7 +95,8 @@ void Subband::collect(double soft_before, ReceiverOutput& out)
         Results& results = lane.results;
         for (DecodedFrame& frame : std::exchange(results.frames, {}))
             out.frames.push_back({read(frame.symbols, frame.transmitter),
-                                  std::move(frame.decoded.bytes), frame.decoded.repaired});
+                                  std::move(frame.decoded.bytes), frame.decoded.repaired,
+                                  std::move(frame.decoded.framing)});
         for (const Failure& failure : std::exchange(results.failures, {}))
             out.misses.push_back({read(failure.symbols, failure.transmitter), failure.framed});
         for (const auto& run : results.soft_before(soft_before)) {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "dsp/modes/builder.h"
+#include "dsp/receiver/framing/description.h"
 #include "dsp/receiver/output.h"
 #include "dsp/receiver/track_manager.h"
 
@@ -12,7 +13,8 @@ namespace gr::leolink::dsp {
 class Subband {
 public:
     /// `origin_s` is the time of its first sample. Its lanes are numbered from `first_lane`.
-    Subband(const ReceiverSettings& settings, double origin_s, int first_lane);
+    Subband(const ReceiverSettings& settings, double origin_s, int first_lane,
+            const std::vector<Description>& described);
     Subband(const Subband&) = delete;
 
     double offset_hz() const { return d_offsets_hz.rbegin()->second; }
@@ -42,6 +44,7 @@ private:
     Measured read(const Symbols& symbols, const Transmitter& transmitter) const;
 
     ReceiverSettings d_settings;
+    const std::vector<Description>& d_described;
     double d_origin_s;
     int d_first_lane;
     Stages d_stages;

@@ -21,7 +21,7 @@ using Levels = std::vector<std::uint8_t>;
 constexpr float surest_llr = 8;
 
 /// Samples are kept for this many symbols, which is how long a frame can be.
-constexpr int history_symbols = 26'500;
+constexpr int history_symbols = 35'000;
 
 enum class Effort {
     quick,     ///< tracking needs only fair decisions
@@ -36,6 +36,9 @@ enum class Haste {
     some, ///< signals that show no framing get little patience, and no second pass
     most, ///< only the best branch runs, with no second pass at all
 };
+
+/// A frame may hold so many symbols that are all alike, or be lost in a fade for as long.
+constexpr int longest_run = 2200;
 
 /// One symbol of a burst.
 struct Symbol {

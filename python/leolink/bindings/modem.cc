@@ -5,6 +5,8 @@
 #include "dsp/receiver/framing/hdlc.h"
 #include "dsp/receiver/receiver.h"
 
+#include <set>
+
 using namespace gr::leolink;
 using dsp::Sample, dsp::Samples;
 
@@ -32,23 +34,37 @@ void bind_settings(py::module& m)
     py::class_<Modem>(m, "Modem")
         .def(py::init<double, double, double, double, bool, bool>(), "baud"_a, "mark_hz"_a,
              "space_hz"_a, "deviation_hz"_a, "differential"_a, "manchester"_a);
+    py::class_<Framing>(m, "Framing")
+        .def(py::init<std::string, std::map<std::string, std::string>>());
+    m.def("described_framings", dsp::described_framings);
+    m.def("frame_sizes", [](const Framing& framing) {
+        const dsp::Description it = dsp::describe(framing);
+        std::set<int> sizes;
+        for (const dsp::Header& header : it.headers)
+            if (header.layout.depth > 0 || it.crc != dsp::Crc::none)
+                sizes.insert(header.layout.data_size() - 4 * it.length_inside -
+                             2 * (it.crc == dsp::Crc::cc11xx));
+        return sizes;
+    });
     m.def("reach_hz",
           [](Signal signal, const Modem& modem) { return dsp::scheme_of(signal).reach_hz(modem); });
 
     const ModulatorSettings sending;
     py::class_<ModulatorSettings>(m, "ModulatorSettings")
-        .def(py::init<Signal, double, Modem, double, int, double, double, bool>(), "signal"_a,
-             "sample_rate"_a, "modem"_a, py::kw_only(), "deviation_hz"_a = sending.deviation_hz,
-             "preamble_flags"_a = sending.preamble_flags, "gap_s"_a = sending.gap_s,
-             "bt"_a = sending.bt, "scrambled"_a = sending.scrambled);
+        .def(py::init<Signal, double, Modem, double, int, double, double, bool, Framing>(),
+             "signal"_a, "sample_rate"_a, "modem"_a, py::kw_only(),
+             "deviation_hz"_a = sending.deviation_hz, "preamble_flags"_a = sending.preamble_flags,
+             "gap_s"_a = sending.gap_s, "bt"_a = sending.bt, "scrambled"_a = sending.scrambled,
+             "framing"_a = sending.framing);
 
     const ReceiverSettings usual;
     py::class_<ReceiverSettings>(m, "ReceiverSettings")
-        .def(py::init<Signal, double, Modem, double, Instant, bool, bool, double, bool, double>(),
+        .def(py::init<Signal, double, Modem, double, Instant, bool, bool, double, bool, double,
+                      std::vector<Framing>>(),
              "signal"_a, "sample_rate"_a, "modem"_a, py::kw_only(), "offset_hz"_a = usual.offset_hz,
              "start"_a = usual.start, "repair"_a = usual.repair, "coherent"_a = usual.coherent,
              "search_hz"_a = usual.search_hz, "ax25"_a = usual.ax25,
-             "soft_gain"_a = usual.soft_gain);
+             "soft_gain"_a = usual.soft_gain, "framings"_a = usual.framings);
 }
 
 void bind_modulator(py::module& m)
@@ -100,6 +116,8 @@ void bind_receiver(py::module& m)
                                    return py::bytes(reinterpret_cast<const char*>(f.bytes.data()),
                                                     f.bytes.size());
                                })
+        .def_property_readonly("framing", [](const Frame& f) { return f.framing.name; })
+        .def_property_readonly("_options", [](const Frame& f) { return f.framing.options; })
         .def_readonly("repaired", &Frame::repaired);
     py::class_<SoftRun, Measured>(m, "SoftRun")
         .def_property_readonly("llrs",

@@ -21,6 +21,9 @@ class Modem:
         manchester: bool,
     ) -> None: ...
 
+class Framing:
+    def __init__(self, name: str, options: dict[str, str], /) -> None: ...
+
 class ModulatorSettings:
     def __init__(
         self,
@@ -33,6 +36,7 @@ class ModulatorSettings:
         gap_s: float = ...,
         bt: float = ...,
         scrambled: bool = ...,
+        framing: Framing = ...,
     ) -> None: ...
 
 class ReceiverSettings:
@@ -49,8 +53,11 @@ class ReceiverSettings:
         search_hz: float = ...,
         ax25: bool = ...,
         soft_gain: float = ...,
+        framings: list[Framing] = ...,
     ) -> None: ...
 
+def described_framings() -> list[str]: ...
+def frame_sizes(framing: Framing, /) -> set[int]: ...
 def reach_hz(signal: Signal, modem: Modem, /) -> float: ...
 def encode_frame(frame: bytes, flags_before: int, flags_after: int, /) -> Bits: ...
 
@@ -73,6 +80,8 @@ class Measured:
 class Frame(Measured):
     data: bytes
     repaired: bool
+    framing: str
+    _options: dict[str, str]
 
 class SoftRun(Measured):
     llrs: Floats

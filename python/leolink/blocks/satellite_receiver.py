@@ -31,10 +31,12 @@ class _Decoding(RecordBlock):
         for report in reports:
             fields = {key: value for key, value in report.items() if key != "hex"}
             self.publish("frames", {**fields, "data": np.frombuffer(frame_of(report), np.uint8)})
+        if self._decoder.fault:
+            raise self._decoder.fault
 
 
 class satellite_receiver(gr.hier_block2):
-    """Decodes every FSK and AFSK transmitter of a satellite that gr-satellites describes.
+    """Decodes every transmitter of a satellite that gr-satellites describes.
 
     `satyaml` is its name, NORAD number or file. The input is an FM receiver's audio (float), or
     with `iq` complex. Frames leave the port `frames` as PDUs, with the keys of `decode --json`.

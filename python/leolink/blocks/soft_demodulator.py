@@ -1,15 +1,18 @@
 from ..bindings import modem, modem_blocks
 from ..formats.times import parse_time
-from ..modem.mode import SIGNALS, Modem, native_form
+from ..modem.mode import SIGNALS, Modem, native_form, with_modulation
 
 
 class soft_demodulator(modem_blocks.ax25_receiver):
-    """Takes the place of gr-satellites' FSK or AFSK demodulator, ahead of any of its deframers.
+    """Takes the place of gr-satellites' demodulators, ahead of any of its deframers.
 
     The input is an FM receiver's audio (float), or with `iq` complex. `af_carrier_hz` is the middle
     of AFSK's tones and `deviation_hz` their distance from it; without it the signal is FSK, of any
     deviation. The output is `gain` times each symbol's log-likelihood ratio for the higher
     frequency, or for the lower if `deviation_hz` is negative, and zero between bursts.
+
+    `modulation` may instead be "bpsk", "dbpsk", "bpsk-manchester" or "dbpsk-manchester", as IQ or
+    as an SSB receiver's audio. The sign of the first and third is arbitrary.
     """
 
     def __init__(
@@ -24,11 +27,12 @@ class soft_demodulator(modem_blocks.ax25_receiver):
         search_hz: float = 12e3,
         start: str | float = 0.0,
         gain: float = 1.0,
+        modulation: str = "",
     ) -> None:
         tones = Modem(baud, af_carrier_hz - abs(deviation_hz), af_carrier_hz + abs(deviation_hz))
-        signal = SIGNALS["afsk" if af_carrier_hz else "fsk"][iq]
+        kind, family = with_modulation(tones, modulation or ("afsk" if af_carrier_hz else "fsk"))
         settings = modem.ReceiverSettings(
-            *native_form(signal, sample_rate, tones),
+            *native_form(SIGNALS[family][iq], sample_rate, kind),
             offset_hz=offset_hz,
             start=parse_time(start),
             repair=False,

@@ -110,6 +110,7 @@ def add_modem(parser: argparse.ArgumentParser) -> None:
         help="default: afsk, and fsk from 4800 baud up",
     )
     add("--baud", type=positive, default=1200.0, help="default: 1200")
+    add("--framing", default="", metavar="NAME", help="as gr-satellites names it (default: AX.25)")
     add("--mark", type=positive_hertz, metavar="HZ", help="default: 1200, or 1600 at 300 baud")
     add("--space", type=positive_hertz, metavar="HZ", help="default: 2200, or 1800 at 300 baud")
 

@@ -44,6 +44,7 @@ def reception_from(args: argparse.Namespace) -> Reception:
     reception = reception_for(
         modulation=args.modulation,
         baud=args.baud,
+        framing=args.framing,
         mark_hz=args.mark,
         space_hz=args.space,
         **{key: getattr(args, key) for key in ("tle", "sat", "station", "peer")},

@@ -14,6 +14,8 @@ from ..arrays import Floats
 from ..bindings.modem import Haste
 from ..formats.pcm import as_iq
 from ..formats.sigmf import Capture
+from ..modem.framing import AX25, CODED, split_framing
+from ..modem.mode import Transmitter
 from .demodulator import Heard, Samples, demodulators_for, workable
 from .misses import Misses
 from .reception import Reception
@@ -45,8 +47,9 @@ class Decoder:
         self._doubts_orbit = self._doubts_iq = self._crowded = False
         self._transmitters = None if reception.satyaml else reception.transmitters
         self.misses = Misses(stream.name, reception.verbose)
-        self._recent: deque[tuple[str, float]] = deque(maxlen=256)
+        self._recent: deque[Report] = deque(maxlen=256)
         self.samples = 0
+        self.fault: ValueError | None = None  # why a deframer has stopped; the others go on
         self._haste = Haste.none
         self._begin(stream.start_s)
 
@@ -141,15 +144,14 @@ class Decoder:
     def _place_carrier(self) -> None:
         stream, (frequency_hz, offset_hz) = self.stream, self._told_hz
         self.frequency_hz, self.offset_hz = frequency_hz, offset_hz or 0.0
+        self._in_band_hz: list[float] = []  # the listed frequencies, where nothing else is told
         if stream.centre_hz and offset_hz is None:
-            listed = [t.description.get("frequency", 0) for t in self._reception.transmitters]
-            in_band = (
-                hz
-                for hz in map(float, listed)
-                if abs(hz - stream.centre_hz) < 0.4 * stream.sample_rate
-            )
+            if not (frequency_hz or stream.frequency_hz):
+                listed = (one.frequency_hz or 0 for one in self._reception.transmitters)
+                reach_hz = 0.4 * stream.sample_rate
+                self._in_band_hz = [hz for hz in listed if abs(hz - stream.centre_hz) < reach_hz]
             self.frequency_hz = (
-                frequency_hz or stream.frequency_hz or next(in_band, stream.centre_hz)
+                frequency_hz or stream.frequency_hz or [*self._in_band_hz, stream.centre_hz][0]
             )
             self.offset_hz = self.frequency_hz - stream.centre_hz if stream.is_iq else 0.0
         elif stream.centre_hz:
@@ -183,7 +185,8 @@ class Decoder:
                 stream.sample_rate,
                 tuned_hz,
                 self.frequency_hz,
-                reception.search_hz + max(one.reach_hz() for one in reception.transmitters),
+                reception.search_hz
+                + max(one.reach_hz() + abs(self._apart_hz(one)) for one in reception.transmitters),
             )
             if self.link and start_s is not None:
                 self.tuner = OrbitTuner(*tuning, self.link, start_s)
@@ -198,14 +201,25 @@ class Decoder:
         try:
             self._transmitters = self._transmitters or workable(reception.transmitters, samples)
             self._demodulators = [
-                demodulators_for(self._transmitters, samples, reception.repair)
+                demodulators_for(
+                    {one: self._apart_hz(one) for one in self._transmitters},
+                    samples,
+                    reception.repair,
+                )
                 for _ in range(1 if stream.is_iq else stream.channels)
             ]
         except ValueError as error:
             raise ValueError(f"{stream.name}: {error}") from None
         self.set_haste(self._haste)
 
+    def _apart_hz(self, transmitter: Transmitter) -> float:
+        if self.stream.is_iq and transmitter.frequency_hz in self._in_band_hz:
+            return (transmitter.frequency_hz or 0) - self._in_band_hz[0]
+        return 0.0
+
     def _reports(self, heard: list[Heard]) -> list[Report]:
+        for one in (one for all in self._demodulators for one in all):
+            self.fault = self.fault or one.fault
         reports = []
         for report in map(self._report, sorted(heard, key=lambda one: one.offset_s)):
             self.misses.add(report)
@@ -214,11 +228,23 @@ class Decoder:
         return reports
 
     def _is_new(self, frame: Report) -> bool:
-        """Another channel, branch or deframer may have given it already."""
-        times_s = (time_s for data, time_s in self._recent if data == frame["hex"])
-        if any(abs(time_s - frame["offset_s"]) < frame["duration_s"] / 2 for time_s in times_s):
+        """Another channel or deframer may have given it already, or another frame in its place."""
+
+        def clashes(other: Report) -> bool:
+            ends_s = (one["offset_s"] + one["duration_s"] for one in (frame, other))
+            shared_s = min(ends_s) - max(frame["offset_s"], other["offset_s"])
+            apart_hz = frame.get("carrier_offset_hz", 0) - other.get("carrier_offset_hz", 0)
+            rival = frame["framing"] != other["framing"] and abs(apart_hz) < frame["baud"]
+            return bool(
+                shared_s > min(frame["duration_s"], other["duration_s"]) / 2
+                and (
+                    frame["hex"] == other["hex"] or (rival and frame["framing"] not in AX25 + CODED)
+                )
+            )
+
+        if any(map(clashes, self._recent)):
             return False
-        self._recent.append((frame["hex"], frame["offset_s"]))
+        self._recent.append(frame)
         return True
 
     def _report(self, heard: Heard) -> Report:
@@ -239,8 +265,11 @@ class Decoder:
                 "mark_hz": round(measured.mark_hz, 1),
                 "space_hz": round(measured.space_hz, 1),
             }
-        if heard.transmitter:
-            report["transmitter"] = heard.transmitter
+        if heard.data:
+            report["modulation"] = heard.transmitter.modulation_name
+            report["framing"] = split_framing(heard.transmitter.framing)[0]
+            if heard.transmitter.name:
+                report["transmitter"] = heard.transmitter.name
         if self._start_s is not None:
             report["time_s"] = round(self._start_s + heard.offset_s, 5)
         if math.isfinite(measured.doppler_hz):
@@ -256,7 +285,7 @@ class Decoder:
             doppler = {"doppler_hz": round(audio_hz - told_hz, 2)} if told_hz else {}
             return {"carrier_offset_hz": round(audio_hz, 2), **doppler, **sigma}
         shift_hz = self.tuner.shift_hz(heard.offset_s) if self.tuner else 0.0
-        carrier_hz = self.offset_hz + shift_hz + heard.measured.doppler_hz
+        carrier_hz = self.offset_hz + heard.apart_hz + shift_hz + heard.measured.doppler_hz
         report: Report = {}
         rest_hz = self.offset_hz
         if self.stream.centre_hz and self.frequency_hz:
@@ -264,7 +293,7 @@ class Decoder:
             rest_hz = self.frequency_hz - self.stream.centre_hz
         report["carrier_offset_hz"] = round(carrier_hz, 2)
         if self._knows_rest_frequency:
-            report["doppler_hz"] = round(carrier_hz - rest_hz, 2)
+            report["doppler_hz"] = round(carrier_hz - rest_hz - heard.apart_hz, 2)
         return report | sigma
 
     def _against_orbit(self, link: Link, frame: Report, residual_hz: float) -> Report:

@@ -4,22 +4,15 @@ from __future__ import annotations
 
 import logging
 import math
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..bindings import modem as native
-from ..grsatellites.soft_bursts import BurstJoiner, SoftBurst
+from ..modem.framing import AX25, CODED, join_framing, native_framing, split_framing
 from ..modem.mode import Transmitter, native_form
-
-if TYPE_CHECKING:
-    from ..grsatellites.deframer import Deframer, Reading
-
-_SHORTEST_SYMBOLS = 100  # of a burst that could hold a frame
-_SAME_SYMBOLS = 8  # two branches place a sync word no further apart
-_CLEAR_DB = 5.0  # a weaker burst with no sync word may have been noise
 
 log = logging.getLogger(__name__)
 
@@ -31,10 +24,11 @@ class Heard:
     measured: native.Measured
     offset_s: float
     duration_s: float
-    transmitter: str = ""
+    transmitter: Transmitter  # with the framing that it came in
     data: bytes = b""
     repaired: bool = False
     progress: str = ""
+    apart_hz: float = 0.0  # of its transmitter from the channel's carrier
 
 
 @dataclass(frozen=True)
@@ -48,31 +42,37 @@ class Samples:
 
 
 class Demodulator:
-    """AX.25 comes from the receiver's own framer, and other framings from its soft symbols."""
+    """The common framings are the receiver's own. For others, gr-satellites gets soft symbols."""
 
-    def __init__(self, transmitters: list[Transmitter], samples: Samples, repair: bool) -> None:
-        modem, signal = transmitters[0].modem, transmitters[0].signal(samples.is_iq)
-        own = [transmitter.name for transmitter in transmitters if not transmitter.framing]
+    def __init__(
+        self, transmitters: list[Transmitter], samples: Samples, repair: bool, apart_hz: float = 0.0
+    ) -> None:
+        self._first, self._apart_hz = transmitters[0], apart_hz
+        self._names: dict[str, list[str]] = {}  # of the transmitters, by their framing
+        bridged = []
+        for one in transmitters:
+            name, options = split_framing(one.framing)
+            if name in AX25 and (name, one.modulation) != ("AX.25 G3RUH", "afsk"):
+                self._names.setdefault("", []).append(one.name)
+            elif name in CODED:
+                self._names.setdefault(join_framing(name, options), []).append(one.name)
+            else:
+                bridged.append(one)
         settings = native.ReceiverSettings(
-            *native_form(signal, samples.rate, modem),
-            offset_hz=samples.offset_hz,
+            *native_form(self._first.signal(samples.is_iq), samples.rate, self._first.modem),
+            offset_hz=samples.offset_hz + apart_hz,
             repair=repair,
             search_hz=samples.search_hz,
-            ax25=bool(own),
+            ax25="" in self._names,
+            framings=[native_framing(text) for text in self._names if text],
         )
         self._receiver, self.crowded = native.Receiver(settings), False
-        self._own_name, self._rate, self._count = " or ".join(own), samples.rate, 0
-        self._repair = repair
-        self._deframers: dict[str, Deframer] = {}
-        self._joiner: BurstJoiner | None = None
-        for transmitter in (transmitter for transmitter in transmitters if transmitter.framing):
-            from ..grsatellites import (  # GNU Radio and gr-satellites are slow to import
-                deframer,
-                deframer_graph,
-            )
+        self._rate, self._count, self._bridge = samples.rate, 0, None
+        self.fault: ValueError | None = None  # of a deframer, after which only the others go on
+        if bridged:
+            from ..grsatellites.bridge import Bridge
 
-            self._deframers[transmitter.name] = deframer.Deframer(transmitter)
-            self._joiner = BurstJoiner(modem.baud, deframer_graph.LONGEST_FRAME_SYMBOLS)
+            self._bridge = Bridge(bridged)
             self._receiver.enable_soft_symbols()
 
     def set_haste(self, haste: native.Haste) -> None:
@@ -88,66 +88,33 @@ class Demodulator:
 
     def _heard(self, out: native.Output, now_s: float) -> list[Heard]:
         self.crowded |= out.crowded
-        heard = [
-            Heard(
-                frame, frame.offset_s, frame.duration_s, self._own_name, frame.data, frame.repaired
-            )
-            for frame in out.frames
-        ]
+        heard = []
+        for frame in out.frames:
+            framing = join_framing(frame.framing, frame._options)
+            name = " or ".join(filter(None, self._names["" if framing in AX25 else framing]))
+            sender = replace(self._first, name=name, framing=framing)
+            span = frame.offset_s, frame.duration_s
+            heard.append(Heard(frame, *span, sender, frame.data, frame.repaired))
         for miss in out.misses:
-            progress = (
-                "flags were seen, and no FCS was good" if miss.framed else "no flags were seen"
+            progress = _progress(miss.framed, by_flags=list(self._names) == [""])
+            heard.append(
+                Heard(miss, miss.offset_s, miss.duration_s, self._first, progress=progress)
             )
-            heard.append(Heard(miss, miss.offset_s, miss.duration_s, progress=progress))
-        for views in self._joiner.push(out.soft, now_s) if self._joiner else []:
-            heard += self._deframe(views)
-        return heard
+        try:
+            for one in self._bridge.push(out.soft, now_s) if self._bridge else []:
+                progress = "" if one.data else _progress(one.synced, by_flags=False)
+                heard.append(
+                    Heard(*one[:3], one.transmitter or self._first, one.data, False, progress)
+                )
+        except ValueError as error:
+            self.fault, self._bridge = error, None
+        return [replace(one, apart_hz=self._apart_hz) for one in heard]
 
-    def _deframe(self, views: list[SoftBurst]) -> list[Heard]:
-        """Tries one branch's view after another, until every sync word has given a frame.
 
-        Only those that are then left are repaired, as that is dear and may give a wrong frame.
-        """
-        heard: list[Heard] = []
-        syncs: list[tuple[SoftBurst, str, Reading, int]] = []
-
-        def add(view: SoftBurst, name: str, symbol: int, data: bytes, repaired: bool) -> None:
-            start_s, length_s = view.time_s(symbol), 8 * len(data) / view.runs[0].baud
-            run = view.best_run(start_s, start_s + length_s)
-            heard.append(Heard(run, start_s, length_s, name, data, repaired))
-
-        def in_a_frame(view: SoftBurst, symbol: int) -> bool:
-            time_s = view.time_s(symbol + _SAME_SYMBOLS)
-            slack_s = 2 * _SAME_SYMBOLS / view.runs[0].baud
-            return any(0 <= time_s - h.offset_s < max(h.duration_s, slack_s) for h in heard)
-
-        for view in views:
-            llrs = view.llrs()
-            if np.count_nonzero(llrs) < _SHORTEST_SYMBOLS:
-                continue
-            for name, deframer in self._deframers.items():
-                for reading in deframer.read(llrs):
-                    for symbol, data in reading.frames:
-                        add(view, name, symbol, data, repaired=False)
-                    syncs += [(view, name, reading, symbol) for symbol in reading.syncs]
-            if heard and all(in_a_frame(seen, symbol) for seen, _, _, symbol in syncs):
-                break
-        for view, name, reading, symbol in syncs if self._repair else []:
-            if not in_a_frame(view, symbol):
-                for data in self._deframers[name].mend(reading, symbol):
-                    add(view, name, symbol, data, repaired=True)
-        frames = [one for one in heard if one.data]
-        return frames or self._miss(views[0], bool(syncs))
-
-    @staticmethod
-    def _miss(best: SoftBurst, synced: bool) -> list[Heard]:
-        run = best.best_run(start_s := best.time_s(0), best.end_s)
-        if (not synced and run.ebn0_db < _CLEAR_DB) or best.size < 2 * _SHORTEST_SYMBOLS:
-            return []
-        progress = (
-            "a sync word was seen, and no check was good" if synced else "no sync word was seen"
-        )
-        return [Heard(run, start_s, best.end_s - start_s, progress=progress)]
+def _progress(recognised: bool, by_flags: bool) -> str:
+    if by_flags:
+        return "flags were seen, and no FCS was good" if recognised else "no flags were seen"
+    return "a sync word was seen, and no check was good" if recognised else "no sync word was seen"
 
 
 def workable(transmitters: list[Transmitter], samples: Samples) -> list[Transmitter]:
@@ -167,9 +134,10 @@ def workable(transmitters: list[Transmitter], samples: Samples) -> list[Transmit
 
 
 def demodulators_for(
-    transmitters: list[Transmitter], samples: Samples, repair: bool
+    transmitters: dict[Transmitter, float], samples: Samples, repair: bool
 ) -> list[Demodulator]:
-    modems: dict[object, list[Transmitter]] = {}
-    for transmitter in transmitters:
-        modems.setdefault((transmitter.modem, transmitter.modulation), []).append(transmitter)
-    return [Demodulator(group, samples, repair) for group in modems.values()]
+    """Each transmitter comes with its distance from the channel's carrier."""
+    modems: dict[tuple[object, str, float], list[Transmitter]] = {}
+    for one, apart_hz in transmitters.items():
+        modems.setdefault((one.modem, one.modulation, apart_hz), []).append(one)
+    return [Demodulator(group, samples, repair, key[2]) for key, group in modems.items()]

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from ..bindings.modem import CARRIER_SEARCH_HZ
 from ..checks import check_range
 from ..grsatellites.satyaml import transmitters_of
+from ..modem.framing import is_ax25
 from ..modem.mode import BELL_202, Modem, Transmitter, usual_transmitter, with_modulation
 from .stream import Stream
 
@@ -34,13 +35,14 @@ class Reception:
     ppm: float = 0.0  # how fast the radio's crystal runs
     verbose: bool = False  # log the bursts that give no frame
     modulation: str = ""  # "afsk" unless given
+    framing: str = ""  # by its name in gr-satellites, and AX.25 unless given
 
     @cached_property
     def transmitters(self) -> list[Transmitter]:
         if self.satyaml:
             return transmitters_of(self.satyaml)
         modulation = self.modulation or ("fsk" if self.direct_fsk else "afsk")
-        return [Transmitter("", *with_modulation(self.modem, modulation))]
+        return [Transmitter("", *with_modulation(self.modem, modulation), self.framing)]
 
     def link_for(self, source: Stream) -> Link | None:
         if self.link is None:
@@ -66,6 +68,12 @@ def reception_for(
 ) -> Reception:
     """From the options of the commands, and any fields of `Reception` itself."""
     check_range("--ppm", fields.get("ppm", 0), -1000, 1000)
+    if fields.get("satyaml") and fields.get("framing"):
+        raise ValueError("--satyaml gives the framing: leave out --framing")
+    if fields.get("framing") and not (
+        modulation or mark_hz or space_hz or is_ax25(fields["framing"])
+    ):
+        modulation = "fsk"
     if modulation or mark_hz or space_hz or baud not in (None, 1200):
         if fields.get("satyaml"):
             raise ValueError(

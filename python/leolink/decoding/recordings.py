@@ -94,6 +94,8 @@ class Job:
 
             page = render_page(source, decoder, survey, kept)
             write(self.page, page.encode(errors="replace"), "wb")
+        if decoder.fault:
+            raise decoder.fault
 
 
 def _reports(source: Recording, decoder: Decoder, survey: Survey) -> Iterator[Report]:

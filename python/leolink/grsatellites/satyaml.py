@@ -2,15 +2,18 @@
 
 import difflib
 import logging
+import math
 import re
+from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 from ..formats.files import read_lines
+from ..modem.framing import CODED, OPTIONS, join_framing
 from ..modem.mode import MODULATIONS, Modem, Transmitter, modulation_key, with_modulation
 
-NOT_INSTALLED = "--satyaml needs gr-satellites: install Debian's package gr-satellites"
+NOT_INSTALLED = "this needs gr-satellites: install Debian's package gr-satellites"
 
 log = logging.getLogger(__name__)
 
@@ -31,24 +34,44 @@ def transmitters_of(satellite: str) -> list[Transmitter]:
 
 
 def _transmitter(name: str, entry: dict[str, Any]) -> Transmitter | None:
-    modulation, baud, framing = entry["modulation"], float(entry["baudrate"]), entry["framing"]
+    modulation, baud, framing = (
+        str(entry["modulation"]),
+        _number(entry, "baudrate"),
+        str(entry["framing"]),
+    )
     kind = modulation_key(modulation).removesuffix("-subaudio")
     if kind not in MODULATIONS:
         log.warning("%s is passed over: there is no receiver for %s", name, modulation)
         return None
     if kind == "afsk":
-        middle_hz, half_hz = float(entry["af_carrier"]), abs(float(entry["deviation"]))
-        deviation_hz = abs(float(entry.get("fm_deviation", 0)))
+        middle_hz, half_hz = _number(entry, "af_carrier"), abs(_number(entry, "deviation"))
+        deviation_hz = abs(_number(entry, "fm_deviation", 0))
         modem = Modem(baud, middle_hz - half_hz, middle_hz + half_hz, deviation_hz)
     else:
-        modem = Modem(baud, deviation_hz=abs(float(entry.get("deviation", 0))))
-    own = framing == "AX.25" or (framing == "AX.25 G3RUH" and kind != "afsk")
-    return Transmitter(name, *with_modulation(modem, kind), "" if own else framing, entry)
+        modem = Modem(baud, deviation_hz=abs(_number(entry, "deviation", 0)))
+    keys = OPTIONS if framing in CODED else (*OPTIONS, "callsign")
+    framing = join_framing(framing, {key: entry[key] for key in keys if key in entry})
+    frequency_hz = _number(entry, "frequency", 0) or None
+    return Transmitter(name, *with_modulation(modem, kind), framing, frequency_hz, entry)
+
+
+def _number(entry: dict[str, Any], key: str, usual: float | None = None) -> float:
+    value = entry[key] if usual is None else entry.get(key, usual)
+    with suppress(TypeError, ValueError):
+        if math.isfinite(float(value)):
+            return float(value)
+    given = "empty" if value is None else repr(value)
+    raise ValueError(f"{key} must be a number such as 9600 or 437.5e+6, not {given}")
+
+
+def own_file(satellite: str) -> Path | None:
+    """The user's own file, if that is what names the satellite."""
+    return Path(satellite) if Path(satellite).suffix.lower() in (".yml", ".yaml") else None
 
 
 def _file_of(satellite: str) -> Path:
-    if Path(satellite).suffix.lower() in (".yml", ".yaml"):
-        return Path(satellite)
+    if path := own_file(satellite):
+        return path
     package = find_spec("satellites")  # importing it is slow, and AX.25 needs only its files
     if not (package and package.origin):
         raise ValueError(NOT_INSTALLED)

@@ -34,9 +34,6 @@ class SoftBurst:
                 rest.add(run)
         return rest
 
-    def merit(self) -> float:
-        return sum(run.duration_s * run.ebn0_db for run in self.runs)
-
     def llrs(self) -> Floats:
         llrs = np.zeros(self.size, np.float32)
         for first, run in zip(self.firsts, self.runs, strict=True):
@@ -48,42 +45,35 @@ class SoftBurst:
         return self.runs[number].offset_s + (symbol - self.firsts[number]) / self.runs[number].baud
 
     def best_run(self, from_s: float, to_s: float) -> SoftRun:
-        """The one that holds most of that time, and so was measured on it."""
+        """Of those that were measured in that time, the one that says most of it."""
         return max(
             self.runs,
             key=lambda r: (
                 not np.isnan(r.doppler_hz),
-                min(r.offset_s + r.duration_s, to_s) - max(r.offset_s, from_s),
+                (min(r.offset_s + r.duration_s, to_s) - max(r.offset_s, from_s))
+                / np.fmax(r.doppler_sigma_hz, 1),
             ),
         )
 
 
 class BurstJoiner:
-    """Gives each burst as every branch that followed it saw it, the surest first.
-
-    A burst that goes on and on comes in pieces, which overlap by `overlap` symbols.
-    """
+    """A burst that goes on and on comes in pieces, which overlap by `overlap` symbols."""
 
     def __init__(self, baud: float, overlap: int) -> None:
         self._baud, self._overlap = baud, overlap
-        self._open: dict[int, dict[str, SoftBurst]] = {}  # by lane and branch
+        self._open: dict[int, SoftBurst] = {}  # by lane
 
-    def push(self, runs: list[SoftRun], now_s: float) -> list[list[SoftBurst]]:
+    def push(self, runs: list[SoftRun], now_s: float) -> list[SoftBurst]:
         """The bursts that have ended, when the receiver has had the samples up to `now_s`."""
         done, fade_s = [], _LONGEST_FADE_SYMBOLS / self._baud
-        for run in sorted(runs, key=lambda run: run.offset_s):
-            if run.lane in self._open and run.offset_s > self._end_s(run.lane) + fade_s:
+        for run in runs:
+            if run.lane in self._open and run.offset_s > self._open[run.lane].end_s + fade_s:
                 done.append(self._open.pop(run.lane))
-            views = self._open.setdefault(run.lane, {})
-            views.setdefault(run.branch, SoftBurst()).add(run)
-            if views[run.branch].size > 3 * self._overlap:
-                done.append(views)
-                since_s = run.offset_s - self._overlap / self._baud
-                kept = (item for item in views.items() if item[1].end_s > since_s)
-                self._open[run.lane] = {branch: view.since(since_s) for branch, view in kept}
+            burst = self._open.setdefault(run.lane, SoftBurst())
+            burst.add(run)
+            if burst.size > 4 * self._overlap:
+                done.append(burst)
+                self._open[run.lane] = burst.since(run.offset_s - self._overlap / self._baud)
         settled_s = now_s - SOFT_DELAY_SYMBOLS / self._baud - fade_s - 0.05
-        done += [self._open.pop(lane) for lane in [*self._open] if self._end_s(lane) < settled_s]
-        return [sorted(views.values(), key=SoftBurst.merit, reverse=True) for views in done]
-
-    def _end_s(self, lane: int) -> float:
-        return max(view.end_s for view in self._open[lane].values())
+        ended = [lane for lane, burst in self._open.items() if burst.end_s < settled_s]
+        return done + [self._open.pop(lane) for lane in ended]

@@ -37,12 +37,13 @@ BELL_202 = Modem()
 
 @dataclass(frozen=True)
 class Transmitter:
-    """One way in which a satellite sends. Without a framing it is AX.25."""
+    """One way in which a satellite sends. `framing` is as `modem.framing` reads it."""
 
     name: str = ""
     modem: Modem = BELL_202
     modulation: str = "afsk"
     framing: str = ""
+    frequency_hz: float | None = None
     description: dict[str, Any] = field(default_factory=dict, compare=False)  # in SatYAML
 
     @property

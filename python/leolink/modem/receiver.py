@@ -4,11 +4,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..bindings import modem as native
+from .framing import coded_framings, is_ax25
 from .mode import BELL_202, Modem, native_form
 
 
 class Receiver:
-    """Samples of "audio", "fm" IQ, direct "fsk" IQ or its "fsk_audio" in, AX.25 frames out.
+    """Samples in, frames out: AX.25, or another `framing` by its name in gr-satellites.
+
+    `signal` is AFSK as "audio" or "fm" IQ, "fsk" IQ or its "fsk_audio", or "bpsk" IQ or its
+    "bpsk_audio" from an SSB receiver.
 
     Carriers are sought within `search_hz` of `offset_hz`. Without `repair` only the likeliest
     path is held against the FCS, and without `coherent` only the noncoherent branch runs.
@@ -24,6 +28,7 @@ class Receiver:
         repair: bool = True,
         coherent: bool = True,
         search_hz: float = 12e3,
+        framing: str = "",
     ) -> None:
         settings = native.ReceiverSettings(
             *native_form(signal, sample_rate, modem),
@@ -31,6 +36,8 @@ class Receiver:
             repair=repair,
             coherent=coherent,
             search_hz=search_hz,
+            ax25=is_ax25(framing),
+            framings=coded_framings(framing),
         )
         self._kernel = native.Receiver(settings)
 

@@ -74,6 +74,7 @@ class Station:
         self._timekeeper = Timekeeper() if start_s is None else None
         self._rate_meter = None if source.knows_rate else RateMeter(source.sample_rate)
         self._paused, self._quiet_until_s = True, -math.inf
+        self._fault: ValueError | None = None
         self._watches = []
         for decoder, told in zip(self._decoders, channels, strict=True):
             if told.link:
@@ -113,6 +114,8 @@ class Station:
             self._count_overflows()
             self._each(Decoder.finish)
             self._status.clear()
+        if self._fault:
+            raise self._fault
 
     def close(self) -> None:
         """Completes the recording. The source stays open."""
@@ -153,6 +156,9 @@ class Station:
     def _each(self, step: Callable[[Decoder], list[Report]]) -> None:
         for decoder in self._decoders:
             self._deliver(step(decoder))
+            if decoder.fault and not self._fault:
+                self._fault = decoder.fault
+                log.warning("%s; the other framings go on", self._fault)
 
     def _resume(self, time_s: float) -> None:
         self._each(lambda decoder: decoder.resume(time_s))

@@ -16,11 +16,11 @@ constexpr float weakest_line = 4; ///< lower finds weaker bursts, and makes an i
 
 using Lines = std::array<float, clock_count>;
 
-/// The mean power of noise among the lines, from their median.
-float floor_of(Lines lines)
+/// The mean power of noise among some lines, from their median.
+float floor_of(Lines lines, int first, int count)
 {
-    const auto median = lines.begin() + clock_count / 2;
-    std::nth_element(lines.begin(), median, lines.end());
+    const auto median = lines.begin() + first + count / 2;
+    std::nth_element(lines.begin() + first, median, lines.begin() + first + count);
     return square(*median) / std::log(2.0F) + 1e-6F;
 }
 
@@ -41,7 +41,7 @@ std::vector<Candidate> find_clocks(const Fits& fits, Clock clock)
     Lines lines;
     for (int f = 0; f < clock_count; ++f)
         lines[f] = magnitude(line(f));
-    const float floor = floor_of(lines);
+    const float floor = floor_of(lines, 0, clock_count);
 
     std::vector<Candidate> found;
     for (int f = 1; f + 1 < clock_count; ++f) {
@@ -50,6 +50,12 @@ std::vector<Candidate> find_clocks(const Fits& fits, Clock clock)
         if (peak <= before || peak < after || square(peak) < (nominal ? 1 : weakest_line) * floor)
             continue;
         if (clock == Clock::crystal && !nominal && square(peak) < 1.3F * sure_clock_line * floor)
+            continue;
+        // Under a voice or a steady tone the floor slopes, and its high side would pass for a line.
+        constexpr int near = clock_count / 4;
+        const int first_near = std::clamp(f - near / 2, 0, clock_count - near);
+        if (clock == Clock::crystal && square(peak) > sure_clock_line * floor &&
+            square(peak) < sure_clock_line * floor_of(lines, first_near, near))
             continue;
         const double between = (after - before) / (2 * (2 * peak - before - after));
         const double excess = (f + lowest_clock + between) / grid, period = 1 / (1 + excess);

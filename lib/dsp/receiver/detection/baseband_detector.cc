@@ -16,9 +16,6 @@ constexpr float baseline_forgetting = 0.97F; ///< of the two-sided average, for 
 /// Errors are limited to this many amplitudes, or the hiss beside a burst would pass for its noise.
 constexpr float largest_error = 1.3F;
 
-/// Changes of level for each symbol. With fewer, any steady value would pass for a strong signal.
-constexpr float least_changes = 0.04F;
-
 /// Decisions side with the noise, so the SNR reads high: 1.2 for noise alone, and ever less as
 /// they cease to err. This is the share of the reading that is true.
 float true_share(float snr)
@@ -107,8 +104,7 @@ void BasebandDetector::measure(Symbols& symbols)
         symbol.misfit = square((errors[k] - shifts[k]) / symbol.amplitude) / 4;
         const float seen =
             symbol.amplitude * responses[k] + std::clamp(errors[k] - shifts[k], -limit, limit);
-        means[k] = {seen * responses[k], square(responses[k]), square(seen),
-                    static_cast<float>(k > 0 && symbol.level != symbols[k - 1].level)};
+        means[k] = {seen * responses[k], square(responses[k]), square(seen), 0};
         const float shift = shifts[k] / (1 + response.b1 + response.b2);
         symbol.phase += shift;
         for (int n = 0; n < points; ++n)
@@ -121,8 +117,6 @@ void BasebandDetector::measure(Symbols& symbols)
         symbol.amplitude = std::max(match / energy, 1e-12F);
         symbol.noise = std::max(total - symbol.amplitude * match, 1e-3F * total) + 1e-24F;
         symbol.snr = square(symbol.amplitude) / (2 * symbol.noise);
-        if (means[k][3] < least_changes)
-            symbol.snr = std::min(symbol.snr, presence_range().first / 2);
     }
 }
 

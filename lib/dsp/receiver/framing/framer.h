@@ -2,6 +2,8 @@
 
 #include "dsp/receiver/symbol.h"
 
+#include <gnuradio/leolink/modem_settings.h>
+
 #include <memory>
 #include <optional>
 
@@ -19,6 +21,7 @@ struct Decoded {
     Bytes bytes;
     Stretch symbols; ///< that carry it, without what opens and closes it
     bool repaired;
+    Framing framing = {};
 };
 
 /// Takes the frames out of one burst's symbols. It knows nothing of samples.

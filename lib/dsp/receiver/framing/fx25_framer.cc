@@ -1,10 +1,9 @@
 #include "dsp/receiver/framing/fx25_framer.h"
 
 #include "dsp/receiver/framing/list_decoding.h"
+#include "dsp/receiver/framing/reed_solomon.h"
 
-#include <array>
 #include <memory>
-#include <numeric>
 
 extern "C" {
 #include <fec.h>
@@ -65,7 +64,7 @@ std::optional<Decoded> frame_in(const std::uint8_t* data, int count)
         const Index closed = k + 1 - flag_symbols;
         if (auto bytes =
                 opened < 0 ? std::nullopt : decode_frame(&levels[opened + 1], &levels[closed + 1]))
-            return Decoded{std::move(*bytes), {opened, closed}, false};
+            return Decoded{std::move(*bytes), {opened, closed}, false, {"FX.25"}};
         opened = k + 1;
     }
     return {};
@@ -94,31 +93,32 @@ std::optional<Decoded> decode_block(const Code& code, const Levels& levels, Stre
     const auto place_of = [&](Index byte) {
         return static_cast<int>(byte < code.data_bytes ? byte : byte + block_bytes - sure.size());
     };
-    std::array<std::uint8_t, block_bytes> received{};
+    Codeword received{};
     for (Index k = 0; k < block.size(); ++k)
         received[place_of(k / 8)] |= (levels[block.first + k] == levels[block.first + k - 1])
                                      << k % 8;
-    std::vector<int> order(sure.size());
-    std::iota(order.begin(), order.end(), 0);
-    std::stable_sort(order.begin(), order.end(), [&](int a, int b) { return sure[a] < sure[b]; });
+    std::vector<ReceivedByte> sent;
+    sent.reserve(sure.size());
+    for (const float one : sure)
+        sent.push_back({place_of(sent.size()), one});
 
     const std::unique_ptr<void, void (*)(void*)> decoder(
         init_rs_char(8, 0x11D, 1, 1, code.check_bytes, 0), free_rs_char);
-    for (int erasures = 0; erasures <= code.check_bytes - spare_check_bytes; erasures += 2) {
-        std::array<int, 64> places{};
-        std::transform(order.begin(), order.begin() + erasures, places.begin(), place_of);
-        auto bytes = received;
-        if (decode_rs_char(decoder.get(), bytes.data(), places.data(), erasures) < 0 ||
-            !all_zero(&bytes[code.data_bytes], block_bytes - code.data_bytes - code.check_bytes))
-            continue;
-        if (auto frame = frame_in(bytes.data(), code.data_bytes)) {
-            frame->symbols = {block.first + frame->symbols.first,
-                              block.first + frame->symbols.last};
-            frame->repaired = bytes != received;
-            return frame;
-        }
+    const RsDecoder decode = [&](std::uint8_t* bytes, int* places, int erasures) {
+        return decode_rs_char(decoder.get(), bytes, places, erasures);
+    };
+    std::optional<Decoded> frame;
+    const auto word = decode_with_erasures(
+        decode, code.check_bytes, received, sent, code.check_bytes - spare_check_bytes, 0,
+        [&](const Codeword& bytes, double /*log_chance*/, int /*erasures*/) {
+            frame = frame_in(bytes.data(), code.data_bytes);
+            return frame.has_value();
+        });
+    if (frame) {
+        frame->symbols = {block.first + frame->symbols.first, block.first + frame->symbols.last};
+        frame->repaired = word != received;
     }
-    return {};
+    return frame;
 }
 
 } // namespace

@@ -82,6 +82,14 @@ std::optional<Bytes> decode_frame(const std::uint8_t* first, const std::uint8_t*
     return frame && passes_check(*frame) ? frame : std::nullopt;
 }
 
+Levels scrambled(Levels levels, Line line)
+{
+    Scrambler scrambler;
+    for (std::size_t k = 0; line == Line::scrambled && k < levels.size(); ++k)
+        levels[k] = scrambler.scramble(levels[k]);
+    return levels;
+}
+
 Levels descrambled(Levels levels, Line line)
 {
     Scrambler scrambler;

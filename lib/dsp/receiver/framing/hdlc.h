@@ -42,6 +42,7 @@ private:
 
 enum class Line { plain, scrambled };
 
+Levels scrambled(Levels levels, Line line);
 Levels descrambled(Levels levels, Line line);
 
 /// Follows levels and says where flags end.

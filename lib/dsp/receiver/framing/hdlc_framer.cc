@@ -120,8 +120,8 @@ Framer::Result HdlcFramer::decode(Symbols& symbols, const Look& look) const
     const Levels levels = descrambled(sent, d_line);
     std::vector<Decoded> frames;
     const auto repair = [&](Stretch gap, float doubt) {
-        const bool scrambled = d_line == Line::scrambled;
-        const Stretch reach{std::max<Index>(gap.first - (scrambled ? Scrambler::memory : 0), 1),
+        const bool is_scrambled = d_line == Line::scrambled;
+        const Stretch reach{std::max<Index>(gap.first - (is_scrambled ? Scrambler::memory : 0), 1),
                             gap.last};
         int checks = 0;
         const auto judge = [&](const Levels& tried, float cost) {
@@ -142,7 +142,7 @@ Framer::Result HdlcFramer::decode(Symbols& symbols, const Look& look) const
                                                                       : Verdict::enough;
         };
         list_decode(symbols, reach, *look.alternatives,
-                    scrambled ? scrambled_budget(doubt) : repair_budget(doubt), sent, judge);
+                    is_scrambled ? scrambled_budget(doubt) : repair_budget(doubt), sent, judge);
     };
 
     std::optional<float> least_doubt;
@@ -160,6 +160,8 @@ Framer::Result HdlcFramer::decode(Symbols& symbols, const Look& look) const
     }
     if (auto frame = frames.empty() ? cut_short(symbols, levels) : std::nullopt)
         frames.push_back(std::move(*frame));
+    for (Decoded& frame : frames)
+        frame.framing.name = d_line == Line::scrambled ? "AX.25 G3RUH" : "AX.25";
     for (std::size_t k = 0; k < sent.size(); ++k)
         symbols[k].level = sent[k];
     return {std::move(frames), least_doubt.value_or(0)};

@@ -15,13 +15,13 @@ constexpr int fringe = 40;         ///< symbols given beyond the signal's ends
 constexpr double clean_errors = 3.6e-4, sure_errors = 5e-4;
 constexpr double sure_snr = 10; ///< below this, sure symbols may come from a wrong clock
 
-constexpr float clear_doubt = 0.15F, doubt_symbols = 48;
-
 } // namespace
 
 std::optional<Framer::Request> SoftFramer::follow(Index k, const Symbol& symbol)
 {
-    d_doubt += (symbol.doubt + (1 - symbol.presence) - d_doubt) / doubt_symbols;
+    d_steady = std::exchange(d_level, symbol.level) == symbol.level && symbol.presence > 0
+                   ? d_steady + 1
+                   : 0;
     const Index first = *(d_first = d_first.value_or(k));
     if (k < first + piece_symbols + settling)
         return {};
@@ -29,7 +29,11 @@ std::optional<Framer::Request> SoftFramer::follow(Index k, const Symbol& symbol)
     return Request{{first, first + piece_symbols}, true};
 }
 
-bool SoftFramer::recognised() const { return d_decides && d_doubt < clear_doubt; }
+/// A framing that is not scrambled may have a long run of one symbol.
+bool SoftFramer::expects(Index /*k*/, Index lost_for) const
+{
+    return d_decides && d_steady > lost_for && d_steady < longest_run;
+}
 
 std::vector<Framer::Request> SoftFramer::rest(Index k) const
 {

@@ -21,6 +21,10 @@ constexpr double least_prominence = 6;
 // pauses.
 constexpr double rise_sigmas = 7;
 constexpr std::size_t searches_remembered = 7;
+constexpr double pause_symbols = 1024; ///< it is new too after so many of a bare carrier
+
+/// A lane stays open for a while on a line that has this share of its band's power.
+constexpr float share_of_a_line = 0.2F;
 
 LEOLINK_VECTORISED void add_power(const Samples& spectrum, float* sums)
 {
@@ -46,7 +50,7 @@ Band Lane::band_at(double time) const
 
 Channeliser::Channeliser(const Stream& iq, Search search, int lanes)
     : d_stft(iq, iq.rate * Tap::frame_symbols), d_reach(search.reach * Tap::frame_symbols),
-      d_spectra(frames_each_side), d_since(d_stft.size())
+      d_spectra(frames_each_side), d_since(d_stft.size()), d_found(d_stft.size())
 {
     const auto bins = [](double f) {
         return static_cast<int>(std::lround(f * Tap::frame_symbols));
@@ -85,22 +89,41 @@ void Channeliser::update()
     }
 }
 
+double Channeliser::now() const { return (d_frame - frames_each_side) * hop_symbols; }
+
+std::pair<int, int> Channeliser::bins_of(const Band& band) const
+{
+    return {std::max<int>(band.centre - 1.3 * band.half_width, 0),
+            std::min<int>(band.centre + 1.3 * band.half_width + 1, d_stft.size())};
+}
+
+/// A long run of one symbol is a bare line, which is no band.
+bool Channeliser::holds_one_symbol(const Lane& lane) const
+{
+    const std::vector<float>& mean = d_means.back();
+    if (lane.d_band.prominence == 0 || mean.empty() || now() > lane.d_keyed_at + longest_run)
+        return false;
+    const auto [first, last] = bins_of(lane.d_band);
+    const auto from = mean.begin() + first, to = mean.begin() + last;
+    return *std::max_element(from, to) > share_of_a_line * std::reduce(from, to);
+}
+
 /// It is kept by frequency, as a voice's band comes and goes, and moves from lane to lane.
 double Channeliser::since_when(const Band& band)
 {
-    const int first = std::max<int>(band.centre - 1.3 * band.half_width, 0);
-    const int last = std::min<int>(band.centre + 1.3 * band.half_width + 1, d_stft.size());
+    const int first = bins_of(band).first, last = bins_of(band).second, middle = (first + last) / 2;
     const auto power_in = [&](const std::vector<float>& mean) {
         return mean.empty() ? 0 : std::reduce(mean.begin() + first, mean.begin() + last);
     };
     const double rise = 1 + rise_sigmas / std::sqrt((last - first) * d_spectra.size());
-    if (std::any_of(d_means.begin(), d_means.end(),
-                    [&, now = power_in(d_means.back())](auto& mean) {
-                        return now > rise * power_in(mean);
-                    }))
-        std::fill(d_since.begin() + first, d_since.begin() + last,
-                  (d_frame - frames_each_side) * hop_symbols);
-    return d_since[(first + last) / 2];
+    const auto weaker = [&, latest = power_in(d_means.back())](auto& mean) {
+        return latest > rise * power_in(mean);
+    };
+    if (now() > d_found[middle] + pause_symbols ||
+        std::any_of(d_means.begin(), d_means.end(), weaker))
+        std::fill(d_since.begin() + first, d_since.begin() + last, now());
+    std::fill(d_found.begin() + first, d_found.begin() + last, now());
+    return d_since[middle];
 }
 
 void Channeliser::find_signals()
@@ -140,11 +163,13 @@ void Channeliser::find_signals()
         }
         const auto [distance, b, l] = best;
         free[l]->d_band = bands[b];
+        free[l]->d_keyed_at = now();
         free.erase(free.begin() + l);
         bands.erase(bands.begin() + b);
     }
     for (Lane* lane : free)
-        lane->d_band.prominence = 0;
+        if (!holds_one_symbol(*lane))
+            lane->d_band.prominence = 0;
 }
 
 } // namespace gr::leolink::dsp

@@ -42,6 +42,7 @@ private:
     const Stream& d_iq;
     std::vector<std::unique_ptr<Tap>> d_taps;
     Band d_band{};         ///< with no prominence while the lane is free
+    double d_keyed_at = 0; ///< when the band was last found
     History<Band> d_bands; ///< for each frame
 };
 
@@ -66,6 +67,9 @@ public:
 
 private:
     void find_signals();
+    bool holds_one_symbol(const Lane& lane) const;
+    std::pair<int, int> bins_of(const Band& band) const;
+    double now() const;
     double since_when(const Band& band);
 
     Stft d_stft;
@@ -75,6 +79,7 @@ private:
     std::deque<Samples> d_spectra;
     std::deque<std::vector<float>> d_means; ///< the power spectra of the last searches
     std::vector<double> d_since;            ///< Band::since for each bin
+    std::vector<double> d_found;            ///< when each last lay in a band
     Index d_frame = 0;
 };
 

@@ -13,13 +13,14 @@ from ...decoding.reports import Report
 from ...formats import sigmf
 from ...formats.ax25 import escaped
 from ...formats.recording import find_recordings
+from ...grsatellites.satyaml import own_file
 from .. import options, reception
 from ..workers import add_worker_options, run_tasks
 
 _DECISIVE = (  # the options that change what a file gives
     *("iq", "format", "rate", "offset", "frequency", "centre", "start", "no_repair"),
     *("modulation", "baud", "mark", "space", "tle", "sat", "station", "peer"),
-    *("search", "satyaml", "ppm", "swap_iq"),
+    *("search", "satyaml", "ppm", "swap_iq", "framing"),
 )
 
 log = logging.getLogger(__name__)
@@ -39,7 +40,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     files = _expand(args.files)
     inputs = [*files, *(part for f in files if sigmf.is_sigmf(f) for part in sigmf.pair(f))]
-    options.check_outputs([args.report, args.kiss_file, args.journal], [*inputs, args.tle])
+    options.check_outputs(
+        [args.report, args.kiss_file, args.journal], [*inputs, args.tle, own_file(args.satyaml)]
+    )
     many = len(files) > 1 or args.files[0].is_dir()
     if args.report and many:
         raise ValueError("--report takes one recording")
@@ -49,7 +52,9 @@ def run(args: argparse.Namespace) -> int:
     of_the_file = {"format": args.format, "rate": args.rate, "iq": args.iq}
     of_the_file |= {"centre_hz": args.centre, "start_s": args.start, "swap_iq": args.swap_iq}
     job = Job(reception.reception_from(args), of_the_file, args.report)
-    journal = Journal(args.journal, _decisive(args)) if args.journal else None
+    journal = (
+        Journal(args.journal, _decisive(args), own_file(args.satyaml)) if args.journal else None
+    )
     waiting = [path for path in files if not (journal and journal.has(path))]
     kiss = KissFile(args.kiss_file) if args.kiss_file else None
 

@@ -14,6 +14,7 @@ from ...decoding.reports import Report, frame_of
 from ...formats import sigmf
 from ...formats.pcm import RAW_FORMATS
 from ...formats.recording import HIGHEST_RATE
+from ...grsatellites.satyaml import own_file
 from ...station import LiveInput, Station, pipe_input, radio_input, sound_card_input, udp_input
 from ...station.servers import KissServer, RigServer
 from ...station.status import Status
@@ -139,7 +140,9 @@ def _check(args: argparse.Namespace) -> None:
     if args.iq and args.device is None and RAW_FORMATS[args.format or "s16"].channels != 2:
         raise ValueError("for IQ give its --format, such as cu8")
     recording = sigmf.pair(args.record) if args.record else ()
-    options.check_outputs([args.kiss_file, *recording], [args.tle, args.pipe])
+    options.check_outputs(
+        [args.kiss_file, *recording], [args.tle, args.pipe, own_file(args.satyaml)]
+    )
 
 
 def _open_input(args: argparse.Namespace) -> LiveInput:

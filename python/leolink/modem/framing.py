@@ -1,0 +1,53 @@
+"""A framing as users write it: its name in gr-satellites, and then any options of SatYAML.
+
+For example "CCSDS Concatenated, frame size=114, precoding=differential".
+"""
+
+import re
+from collections.abc import Mapping
+
+from ..bindings import modem as native
+
+AX25 = ("", "AX.25", "AX.25 G3RUH", "FX.25")  # the receiver tells these apart by itself
+CODED = tuple(native.described_framings())
+OPTIONS = ("frame size", "RS basis", "RS interleaving", "convolutional", "precoding", "scrambler")
+
+
+def split_framing(text: str) -> tuple[str, dict[str, str]]:
+    """Case and punctuation do not matter in the names that are known here."""
+    name, *rest = (part.strip() for part in text.split(","))
+    options = {}
+    for option in rest:
+        key, equals, value = option.partition("=")
+        if not equals:
+            raise ValueError(f"an option of a framing is KEY=VALUE, not {option!r}")
+        options[_spelt(key.strip(), OPTIONS)] = value.strip()
+    return _spelt(name, AX25 + CODED), options
+
+
+def join_framing(name: str, options: Mapping[str, object]) -> str:
+    return ", ".join([name, *(f"{key}={value}" for key, value in sorted(options.items()))])
+
+
+def native_framing(text: str) -> native.Framing:
+    """One with no name stands for AX.25."""
+    name, options = split_framing(text)
+    if name not in AX25 + CODED:
+        raise ValueError(f"framing must be one of {'; '.join(AX25[1:] + CODED)}, not {name!r}")
+    return native.Framing("" if name in AX25 else name, options)
+
+
+def is_ax25(text: str) -> bool:
+    return split_framing(text)[0] in AX25
+
+
+def coded_framings(text: str) -> list[native.Framing]:
+    """What a receiver for this framing takes besides AX.25."""
+    return [] if is_ax25(text) else [native_framing(text)]
+
+
+def _spelt(name: str, known: tuple[str, ...]) -> str:
+    def key(text: str) -> str:
+        return re.sub(r"[\W_]", "", text.casefold())
+
+    return next((one for one in known if key(one) == key(name)), name)
