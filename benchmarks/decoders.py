@@ -62,13 +62,15 @@ def leolink_share(scene: Scene) -> float:
 
 
 def peer_share(peer: Callable[[Array, Scene], list[bytes]], scene: Scene) -> float:
-    """Peers take audio. From IQ they get it free of Doppler, through the filter that suits best."""
+    """Peers get IQ free of Doppler. Of FM and FSK they get the audio of the best filter."""
     if scene.carrier_hz is None:
         choices = [scene.samples]
     else:
         still = scene.samples * np.exp(-2j * np.pi * np.cumsum(scene.carrier_hz) / RATE)
         if scene.signal == "fm":
             choices = [discriminate(still, width_hz) for width_hz in _FM_BANDWIDTHS_HZ]
+        elif scene.signal == "bpsk":
+            choices = [still]
         elif scene.baud != 1200:
             choices = [discriminate(still, bauds * scene.baud) for bauds in _FSK_BANDWIDTHS]
         else:
@@ -148,6 +150,12 @@ def multimon(audio: Array, scene: Scene) -> list[bytes]:
 
 def gr_satellites(audio: Array, scene: Scene, satellite: str = "") -> list[bytes]:
     with tempfile.TemporaryDirectory() as folder:
+        if scene.signal.startswith("bpsk"):
+            framing = "AX.25 G3RUH" if scene.scrambled else "AX.25"
+            described = _SATELLITE.replace("AFSK", "BPSK").replace("AX.25", framing)
+            described = re.sub(r" *(af_carrier|deviation).*\n", "", described)
+            satellite = str(Path(folder, "bpsk.yml"))
+            Path(satellite).write_text(described.replace("1200", f"{scene.baud:.0f}"))
         command = gr_satellites_command(write_wav(Path(folder, "x.wav"), audio), satellite)
         return _dumped_frames(command, rb"\n([0-9a-f]{4}): ")
 

@@ -22,15 +22,22 @@ class OffAir(NamedTuple):
     framing: str
     offset_hz: str  # about where the carrier lies, if it is IQ
     checksums: str  # the CRC-32 of each frame that Dire Wolf or gr-satellites finds in it
+    more: str = ""  # those of frames that pass their check only here
 
     @property
     def is_ax25(self) -> bool:
         return self.framing.startswith("AX.25")
 
+    @property
+    def needs_satyaml(self) -> bool:
+        return bool(self.name) and not self.is_ax25
+
     def options(self) -> list[str]:
         """For `leolink decode`: the modem, or the satellite."""
         modem = ["--modulation", self.modulation.lower(), "--baud", self.baud]
-        return modem if self.is_ax25 else ["--satyaml", self.name]
+        return (
+            ["--satyaml", self.name] if self.needs_satyaml else [*modem, "--framing", self.framing]
+        )
 
     def listed(self, frames: list[bytes]) -> list[bytes]:
         """Those that a peer finds too."""

@@ -9,7 +9,6 @@ from pathlib import Path
 import numpy as np
 from gnuradio.leolink.cli.study import print_table
 from gnuradio.leolink.decoding import decode_recording
-from gnuradio.leolink.modem import Modem
 
 from .decoders import direwolf, gr_satellites, share, write_wav
 from .off_air import OFF_AIR, OffAir, noise_floor
@@ -21,8 +20,12 @@ _AS_RECORDED_DB = 28  # the level that stands for IQ with no noise added
 
 
 def ours(recording: OffAir, samples: Array) -> list[bytes]:
-    modem = {"modem": Modem(float(recording.baud)), "direct_fsk": recording.modulation == "FSK"}
-    told = modem if recording.is_ax25 else {"satyaml": recording.name}
+    modem = {"baud": float(recording.baud), "modulation": recording.modulation}
+    told = (
+        {"satyaml": recording.name}
+        if recording.needs_satyaml
+        else modem | {"framing": recording.framing}
+    )
     with tempfile.TemporaryDirectory() as folder:
         wav = write_wav(Path(folder, "x.wav"), samples)
         reports = decode_recording(wav, iq=np.iscomplexobj(samples), **told)
@@ -33,6 +36,9 @@ def theirs(recording: OffAir, samples: Array) -> Iterator[list[bytes]]:
     """What each peer finds, in each way of giving it the samples."""
     baud, is_iq = float(recording.baud), np.iscomplexobj(samples)
     scene, fsk = Scene([], samples, "", baud=baud), recording.modulation == "FSK"
+    if "PSK" in recording.modulation:
+        yield gr_satellites(samples, scene, recording.name)
+        return
     widths_hz = [1.2 * baud, 1.6 * baud] if fsk else [8000, 11_000, 16_000]
     if recording.is_ax25 and fsk == (baud != 1200):
         for audio in [discriminate(samples, hz) for hz in widths_hz] if is_iq else [samples]:

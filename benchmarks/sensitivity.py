@@ -10,7 +10,7 @@ import numpy as np
 from gnuradio.leolink.cli.study import print_table
 from gnuradio.leolink.plotting import figure
 
-from .decoders import PEERS, direwolf, leolink_share, peer_share
+from .decoders import PEERS, direwolf, gr_satellites, leolink_share, peer_share
 from .limit import known_channel_share
 from .signals import SCENARIOS
 
@@ -39,7 +39,8 @@ def _margin_row(name: str, frames: int, seed: int) -> list[str]:
     scene = partial(scenario.scene, frames // 4 if name == "1024-bytes" else frames, seed=seed)
     ours_db = half_level(lambda db: leolink_share(scene(db)), 9 if scenario.station else 5)
     peer_guess_db = 16 if scenario.form.startswith("fm") else 10
-    theirs_db = half_level(lambda db: peer_share(direwolf, scene(db)), peer_guess_db)
+    peer = gr_satellites if scenario.form == "bpsk" else direwolf
+    theirs_db = half_level(lambda db: peer_share(peer, scene(db)), peer_guess_db)
     levels = [f"{db:.1f}".replace("nan", "never") for db in (ours_db, theirs_db)]
     margin = f"{theirs_db - ours_db:.1f}".replace("nan", "")
     return [name, *levels, margin, f"{leolink_share(scene(_HIGHEST_DB)):.0%}"]
@@ -84,7 +85,7 @@ def main() -> None:
         rows = pool.map(
             partial(_margin_row, frames=args.frames, seed=args.seed), args.scenarios or SCENARIOS
         )
-        header = ["scenario", "leolink", "Dire Wolf", "margin", f"at {_HIGHEST_DB} dB"]
+        header = ["scenario", "leolink", "peer", "margin", f"at {_HIGHEST_DB} dB"]
         print_table("Eb/N0 in dB at which half of the frames arrive", header, rows)
 
 

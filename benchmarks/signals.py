@@ -36,10 +36,11 @@ class Transmitter:
     emphasis_hz: float | None = None  # the corner of a rising slope; 0 is phase modulation
     deemphasis_hz: float | None = None
     deviation_hz: float = 3000
-    settling_hz: float = 0  # the synthesiser's error at key-up, which decays in 30 ms
+    settling_hz: float = 0  # the synthesiser's error at key-up, which decays in 30 ms; BPSK: 200
     bt: float = 0  # of the Gaussian filter of FSK
     scrambled: bool = False  # as G3RUH's modem does
     alternating: int = 0  # symbols of preamble ahead of the flags
+    rolloff: float = 0.35  # of the root raised cosines of BPSK; 0 is square pulses
 
     def frames(self, rng: Rng) -> list[bytes]:
         """Random call signs, and a payload of any bytes."""
@@ -93,6 +94,19 @@ class Transmitter:
             cycles = ndimage.gaussian_filter1d(cycles, symbols * RATE / self.baud, mode="nearest")
         return np.exp(2j * np.pi * cycles)
 
+    def bpsk(self, frames: list[bytes], rng: Rng) -> Array:
+        _, signs = replace(self, mark_hz=-1.0, space_hz=1.0).tone_cycles(
+            frames, rng, RATE * OVERSAMPLING
+        )
+        if self.rolloff:  # the spectrum of square pulses is divided out
+            f = np.fft.rfftfreq(len(signs), self.baud / RATE / OVERSAMPLING)
+            edge = np.clip((f - 0.5) / self.rolloff + 0.5, 0, 1)
+            spectrum = np.fft.rfft(signs) * np.cos(np.pi / 2 * edge) / np.sinc(np.minimum(f, 0.9))
+            signs = np.fft.irfft(spectrum, len(signs))
+        wave = signal.resample_poly(signs, 1, OVERSAMPLING)
+        settling = self.settling_hz * 0.2 * np.exp(-np.arange(len(wave)) / (0.2 * RATE))
+        return wave / np.sqrt(np.mean(wave**2)) * np.exp(2j * np.pi * (rng.random() + settling))
+
 
 def _scrambled(levels: Array) -> Array:
     """By 1 + x^12 + x^17, twelve symbols at a time."""
@@ -110,14 +124,15 @@ Impairment = Callable[[Array, Array, Rng], Array]
 class Scene:
     frames: list[bytes]
     samples: Array
-    signal: str  # what the receiver is told: "audio", "fm", "fsk" or "fsk_audio"
+    signal: str  # what the receiver is told
     carrier_hz: Array | None = None  # at each sample of IQ
     baud: float = 1200
+    scrambled: bool = False  # which only a peer is told
 
 
 @dataclass(frozen=True)
 class Scenario:
-    """`form` is "audio", "fm" or "fsk". A `station` makes audio of the last two."""
+    """`form` is "audio", "fm", "fsk" or "bpsk". A `station` makes audio of the last three."""
 
     form: str = "audio"
     transmitters: tuple[Transmitter, ...] = (Transmitter(),)  # they take turns
@@ -148,16 +163,17 @@ class Scenario:
         if self.after_noise:
             samples = self.after_noise(samples, keyed, rng)
 
+        modem = self.baud, self.transmitters[0].scrambled
         if self.station or self.form == "audio":
             audio = self.station(samples) if self.station else samples
-            form = "fsk_audio" if self.form == "fsk" else "audio"
-            return Scene(frames, (0.1 * audio / audio.std()).astype("f4"), form, None, self.baud)
+            form = "audio" if self.form in ("audio", "fm") else f"{self.form}_audio"
+            return Scene(frames, (0.1 * audio / audio.std()).astype("f4"), form, None, *modem)
         swing_hz = 9000  # either way, at the scenario's steepest rate
         angle = self.doppler_hz_per_s / swing_hz * np.arange(len(samples)) / RATE
         carrier_hz = swing_hz * np.sin(angle + rng.uniform(-0.6, 0.1))
         samples *= np.exp(2j * np.pi * np.cumsum(carrier_hz) / RATE)
         iq = (0.1 * samples / samples.std()).astype(np.complex64)
-        return Scene(frames, iq, self.form, carrier_hz, self.baud)
+        return Scene(frames, iq, self.form, carrier_hz, *modem)
 
 
 def _tone(count: int, hz: float) -> Array:
@@ -311,4 +327,32 @@ GFSK = {
     "gmsk-sdr-audio": _gfsk(0.5, station=stations.whole_band),
     "gmsk-satnogs-audio": _gfsk(0.5, station=stations.satnogs_fsk),
 }
-SCENARIOS = AUDIO | IQ | GFSK
+
+
+def _bpsk(baud: float, carrier_hz: float = 0, **changes: Any) -> Scenario:
+    """With `carrier_hz`, it is heard there in an SSB receiver that is 2.25 bauds wide."""
+
+    def sideband(iq: Array) -> Array:
+        return (lowpass(iq, 1.125 * baud) * _tone(len(iq), carrier_hz)).real
+
+    settings: dict[str, Any] = {"scrambled": True, **changes}
+    station = sideband if carrier_hz else None
+    return Scenario("bpsk", (Transmitter(baud, **settings),), station=station, baud=baud)
+
+
+def _wide_line(samples: Array, keyed: Array, rng: Rng) -> Array:
+    """An oscillator whose line is 2 Hz wide."""
+    return samples * np.exp(1j * rng.normal(0, np.sqrt(4 * np.pi / RATE), len(samples)).cumsum())
+
+
+BPSK = {
+    "bpsk": _bpsk(9600),
+    "bpsk-ssb-audio": _bpsk(1200, 1540),
+    "bpsk-satnogs-audio": _bpsk(9600, 12_000),
+    "bpsk-rough": replace(_bpsk(1200, rolloff=0, settling_hz=60), before_noise=_wide_line),
+    "bpsk-unscrambled": _bpsk(1200, scrambled=False),
+    "bpsk-three-flags": _bpsk(2400, scrambled=False, flags=3),
+    "bpsk-200Hz-per-s": replace(_bpsk(1200), doppler_hz_per_s=200),
+    "bpsk-spin": replace(_bpsk(1200), before_noise=_fading),
+}
+SCENARIOS = AUDIO | IQ | GFSK | BPSK

@@ -6,7 +6,7 @@ from gnuradio import leolink
 from gnuradio.leolink.channel import ChannelModel
 from gnuradio.leolink.formats.ax25 import ui_frame
 from gnuradio.leolink.formats.times import format_time
-from gnuradio.leolink.modem import Modulator
+from gnuradio.leolink.modem import Modem, Modulator, Receiver
 from pmt import from_double
 from support import GROUND_LINK, ORBIT, RISE_S, json_lines, run_block, tag
 
@@ -121,3 +121,15 @@ def test_block_takes_the_tuning_from_rx_freq_tags():
         "frames"
     ]
     assert [f["frequency_hz"] for f in frames] == pytest.approx([145_002_000, 437_002_000], abs=5)
+
+
+def test_thirty_stations_at_once_are_all_decoded():
+    rate, modem = 960_000, Modem(9600, 2400, 7200)
+    frames = [ui_frame("N0CALL", "CQ", b"station %2d" % number) for number in range(30)]
+    bursts = [Modulator("fsk", rate, modem, bt=0.5, scrambled=True).send(one) for one in frames]
+    iq = np.random.default_rng(1).standard_normal(rate // 2).view(complex)
+    for number, burst in enumerate(bursts):
+        turn = np.exp(2j * np.pi * 28e3 * (number - 14.5) / rate * np.arange(len(burst)))
+        iq[rate // 20 :][: len(burst)] += 1.5 * burst * turn
+    receiver = Receiver("fsk", rate, modem, search_hz=450e3)
+    assert sorted(frame.data for frame in receiver.push(iq) + receiver.finish()) == frames

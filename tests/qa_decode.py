@@ -260,7 +260,7 @@ def test_redirections_are_checked_too(wav, line, complaint):
         (["missing.wav"], "missing.wav: No such file"),
         (["two.wav", "--iq"], "two.wav is not IQ"),
         (["two.wav", "--offset", "1k"], "is for IQ"),
-        (["two.wav", "--baud", 50_000], "two.wav: baud must be from 200 to 38400"),
+        (["two.wav", "--baud", 200_000], "two.wav: baud must be from 200 to 115200"),
         (["two.wav", "--rate", "100G"], "sample rate must be"),
         (["two.wav", *ORBIT], "give --start"),
         (["two.wav", "--kiss-file", "two.wav"], "would be overwritten"),

@@ -117,6 +117,15 @@ def test_gmsk_pass(tmp_path):
     assert centre_hz == pytest.approx(doppler_at(0.5) - 2000, abs=500)
 
 
+def test_bpsk_pass(tmp_path):
+    sliders = {"ebn0_db": 20}
+    printed, plots = run_example("bpsk_pass", tmp_path, items=9600, frames=5, sliders=sliders)
+    assert printed.count(HELLO) >= 5
+    symbols = plots["constellation0"][4800:9600]
+    assert rms(symbols.imag) < 0.2 * rms(symbols.real)
+    assert np.std(np.abs(symbols.real)) < 0.3 * rms(symbols.real)
+
+
 def test_soft_symbols(tmp_path):
     assert run_example("soft_symbols", tmp_path)[0].count(HELLO) == 20
 

@@ -13,7 +13,8 @@ from gnuradio.leolink.formats.times import format_time
 from gnuradio.leolink.modem import Modem, Modulator, Receiver
 from gnuradio.leolink.modem.mode import native_form
 from scipy import signal
-from support import GROUND_LINK, ORBIT, RISE_S, json_lines, rms
+from scipy.signal import resample_poly
+from support import GROUND_LINK, ORBIT, RISE_S, cpfsk, json_lines, rms
 
 from benchmarks import stations
 from benchmarks.decoders import direwolf, receive, share
@@ -164,3 +165,38 @@ def test_tones_in_ssb_are_found_off_their_place(cli, tmp_path, baud, shift_hz):
     reports = json_lines(cli("decode", "x.wav", "--baud", baud, "--json"))
     assert [r["hex"] for r in reports] == [frame.hex() for frame in FRAMES]
     assert reports[0]["mark_hz"] == pytest.approx(mark_hz + shift_hz, abs=10)
+
+
+@pytest.mark.parametrize(
+    ("signal", "baud", "rate"), [("fsk", 115_200, 400e3), ("fsk_audio", 38_400, 48e3)]
+)
+def test_fastest_baud_and_fewest_samples_a_symbol(signal, baud, rate):
+    frames = [ui_frame("N0CALL", "CQ", b"fast %d" % number * 9) for number in range(4)]
+    modulator = Modulator(signal, 4 * rate, Modem(baud, baud / 2, baud), bt=0.5, scrambled=True)
+    samples = resample_poly(np.concatenate([modulator.send(frame) for frame in frames]), 1, 4)
+    samples += np.random.default_rng(1).normal(0, 0.03, len(samples))
+    receiver = Receiver(signal, rate, Modem(baud))
+    assert [frame.data for frame in receiver.push(samples) + receiver.finish()] == frames
+
+
+def test_radio_that_is_retuned_in_steps_loses_few_frames():
+    frames = [ui_frame("N0CALL", "CQ", np.random.default_rng(n).bytes(60)) for n in range(30)]
+    modulator = Modulator("fsk", 6000, Modem(1200, 600, 1200), scrambled=True)
+    iq = np.concatenate([modulator.send(frame) for frame in frames])
+    sawtooth_hz = 200 * (np.arange(len(iq)) / 6000 % 1) - 100
+    iq *= np.exp(2j * np.pi * sawtooth_hz.cumsum() / 6000)
+    iq += np.random.default_rng(1).normal(0, 0.22, 2 * len(iq)).view(complex)
+    receiver = Receiver("fsk", 6000, Modem(1200))
+    assert share(frames, [frame.data for frame in receiver.push(iq) + receiver.finish()]) >= 0.9
+
+
+def test_frame_is_found_after_a_long_foreign_signal_at_the_same_place():
+    rng, modem = np.random.default_rng(1), Modem(9600, 2400, 7200)
+    frame = ui_frame("N0CALL", "CQ", rng.bytes(100))
+    foreign = cpfsk(rng.integers(0, 2, 5000), RATE, 2000, 2.2)
+    iq = np.tile(
+        np.r_[foreign, Modulator("fsk", RATE, modem, gap_s=0, scrambled=True).send(frame)], 3
+    )
+    iq += rng.normal(0, 0.3, 2 * len(iq)).view(complex)
+    receiver = Receiver("fsk", RATE, modem)
+    assert [found.data for found in receiver.push(iq) + receiver.finish()] == [frame] * 3

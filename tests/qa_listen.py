@@ -16,6 +16,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from gnuradio.leolink.bindings.modem import Haste
 from gnuradio.leolink.channel import ChannelModel
 from gnuradio.leolink.decoding.decoder import Decoder
 from gnuradio.leolink.decoding.reception import reception_for
@@ -24,12 +25,14 @@ from gnuradio.leolink.formats.ax25 import ui_frame
 from gnuradio.leolink.formats.kiss import kiss_frame
 from gnuradio.leolink.formats.pcm import RAW_FORMATS
 from gnuradio.leolink.formats.times import format_time
-from gnuradio.leolink.modem import Modulator
+from gnuradio.leolink.modem import Modem, Modulator
 from gnuradio.leolink.orbit import EXAMPLE_TLE
-from gnuradio.leolink.station import Reception, Station
+from gnuradio.leolink.station import Reception, Station, pipe_input
+from gnuradio.leolink.station.backlog import Backlog
 from gnuradio.leolink.station.elements_watch import ElementsWatch
 from gnuradio.leolink.station.live import LiveInput
 from gnuradio.leolink.station.servers import KissServer
+from gnuradio.leolink.station.status import Status
 from gnuradio.leolink.station.timekeeper import RateMeter, Timekeeper
 from support import BUILD, GROUND_LINK, ORBIT, RISE_S, json_lines
 
@@ -498,3 +501,57 @@ def test_replay_keeps_its_own_time():
     errors_s, losses_s = keep_time(0.25, 200, speed=10)
     assert losses_s == []
     assert errors_s[-1] == pytest.approx(0.3 + 0.9 * 199.75, abs=0.05)
+
+
+def test_station_is_built_from_the_library_and_decodes_two_channels():
+    frames = [ui_frame("N0CALL", "CQ", text) for text in (b"slow", b"fast")]
+    slow = Modulator("fm", 96_000).send(frames[0])
+    fast = Modulator("fsk", 96_000, Modem(9600, 2400, 7200), scrambled=True).send(frames[1])
+    iq = np.r_[slow * np.exp(-1j * np.arange(len(slow))), fast * np.exp(1j * np.arange(len(fast)))]
+    reading, writing = os.pipe()
+
+    def send():
+        with os.fdopen(writing, "wb") as pipe:
+            pipe.write(iq.astype("c8").tobytes())
+
+    threading.Thread(target=send).start()
+    hz, reports = 96_000 / 2 / np.pi, []
+    channels = [Reception(offset_hz=-hz), Reception(Modem(9600), modulation="fsk", offset_hz=hz)]
+    Station(pipe_input(96_000, "cf32", reading), channels, [reports.append], start_s=0).run()
+    assert sorted(report["hex"] for report in reports) == sorted(frame.hex() for frame in frames)
+
+
+def test_backlog_sheds_work_by_degrees_and_says_so(caplog):
+    backlog = Backlog("the radio")
+    steps = [(backlog.weigh(waiting_s, False), backlog.haste) for waiting_s in (1, 4, 1, 7, 13, 0)]
+    hastes = [Haste.none, Haste.some, Haste.some, Haste.most, Haste.most, Haste.none]
+    assert steps == list(zip([False] * 4 + [True, False], hastes, strict=True))
+    assert [record.getMessage().split(":")[0] for record in caplog.records] == [
+        f"the receiver is {seconds} s behind the radio" for seconds in (4, 7, 13)
+    ]
+
+
+def test_station_that_is_far_behind_skips_ahead_and_keeps_its_time(caplog):
+    frame = ui_frame("N0CALL", "CQ", b"after the gap")
+    burst = (1e4 * Modulator("audio", 8000).send(frame)).astype("<i2").tobytes()
+    chunks, all_read, skipped = [bytes(16_000)] * 15, threading.Event(), threading.Event()
+
+    def read():
+        if chunks:
+            return chunks.pop()
+        if all_read.is_set():
+            return b""
+        all_read.set()
+        skipped.wait(PATIENCE_S)
+        return burst
+
+    class Radio(LiveInput):
+        is_replay = property(lambda self: False, lambda self, value: None)
+
+    live, reports, status = Radio("radio", RAW_FORMATS["s16"], 8000, read), [], Status()
+    assert all_read.wait(PATIENCE_S)
+    station = Station(live, [Reception()], [reports.append], start_s=0, status=status)
+    station.run(polls=[skipped.set])
+    assert "14 s not decoded" in status.text()
+    assert "14 s behind radio" in caplog.text
+    assert [(r["hex"], round(r["time_s"], 1)) for r in reports] == [(frame.hex(), 15.2)]

@@ -20,12 +20,11 @@ def frames_of(samples, form):
 
 
 def check(recording, reports):
-    """Every frame that a peer finds is there. Where no peer finds one, we do."""
-    frames = [bytes.fromhex(report["hex"]) for report in reports]
-    assert frames
-    assert sorted(checksums(recording.listed(frames)).split()) == sorted(
-        recording.checksums.split()
-    )
+    """Every frame that a peer finds is there, and no others but those that are known to be good."""
+    found = checksums([bytes.fromhex(report["hex"]) for report in reports]).split()
+    assert set(recording.checksums.split() or recording.more.split()) <= set(found)
+    assert set(found) <= set(f"{recording.checksums} {recording.more}".split())
+    assert len(found) >= len(recording.checksums.split())
 
 
 def test_bell_202_audio_gives_every_frame_with_no_options(cli, data):

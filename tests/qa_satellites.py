@@ -1,7 +1,9 @@
 """Soft symbols, and the deframers of gr-satellites behind them."""
 
 import os
+import signal
 import subprocess
+import sys
 
 import numpy as np
 import pmt
@@ -9,11 +11,13 @@ import pytest
 import soundfile
 from cc11xx import BAUD, HEADER_SYMBOLS, PAYLOADS, RATE, SATELLITE, on_air, packet_bits
 from gnuradio import leolink
+from gnuradio.leolink.decoding import decode_recording
 from gnuradio.leolink.formats.ax25 import ui_frame
+from gnuradio.leolink.grsatellites import process
 from gnuradio.leolink.grsatellites import satyaml as satellites
 from gnuradio.leolink.grsatellites.deframer import Deframer
-from gnuradio.leolink.grsatellites.deframer_graph import deframer_graph
 from gnuradio.leolink.modem import Modem, Modulator
+from gnuradio.leolink.modem.mode import Transmitter
 from scipy import stats
 from support import RISE_S, cpfsk, json_lines, run_block
 
@@ -25,7 +29,7 @@ MIXED = """
 name: Mixed
 norad: 99999
 transmitters:
-  phase: {modulation: BPSK, baudrate: 1200, framing: AX.25}
+  phase: {modulation: QPSK, baudrate: 1200, framing: AX.25}
   unknown: {modulation: FSK, baudrate: 1200, framing: Made up}
   packet: {modulation: AFSK, baudrate: 1200, af_carrier: 1700, deviation: 500, framing: AX.25}
   fast: {modulation: FSK, baudrate: 9600, framing: Reaktor Hello World}
@@ -98,30 +102,91 @@ def test_symbol_that_a_click_has_shrunk_keeps_its_level():
     assert np.array_equal(llrs[:, clicks] > 0, bits[:, clicks])
 
 
-def test_silence_after_a_sync_word_is_no_reed_solomon_codeword():
-    sync = np.unpackbits(np.frombuffer(bytes.fromhex("aaaa930b51de"), np.uint8))
-    graph = deframer_graph("AX100 ASM+Golay")
-    frames, syncs = graph.run(np.r_[2.0 * sync - 1, np.zeros(100)])
-    assert (frames, syncs) == ([], [48])
-
-
-def test_many_empty_pdus_do_not_hold_a_deframer_up(caplog):
+def test_many_empty_pdus_do_not_hold_a_deframer_up():
     """OPS-SAT's takes frames without a check, and cuts their first 16 bytes off."""
     sent = Modulator(
         "fsk_audio", 38_400, Modem(9600, 2400, 7200), preamble_flags=4, gap_s=0, scrambled=True
     )
     symbols = np.concatenate([sent.send(bytes(16))[2::4] for _ in range(400)])
-    assert deframer_graph("OPS-SAT").run(symbols)[0] == []
-    assert "has not come to rest" not in caplog.text
+    assert Deframer(Transmitter(framing="OPS-SAT")).read(4 * symbols)[0] == []
 
 
 def test_repair_puts_several_unsure_errors_right_at_once():
     llrs = np.r_[8.0 * (2.0 * packet_bits(PAYLOADS[0]) - 1), np.zeros(60)]
     llrs[[150, 222, 301]] *= -0.1
     deframer = Deframer(satellites.transmitters_of(SATELLITE)[0])
-    reading = deframer.read(llrs)[0]
-    assert not reading.frames
-    assert deframer.mend(reading, HEADER_SYMBOLS) == PAYLOADS[:1]
+    assert deframer.read(llrs) == ([(HEADER_SYMBOLS, PAYLOADS[0])], [HEADER_SYMBOLS])
+
+
+def test_frames_whose_windows_overlap_all_come_out():
+    llrs = np.concatenate([8.0 * packet_bits(payload) - 4 for payload in PAYLOADS * 5])
+    found, _ = Deframer(satellites.transmitters_of(SATELLITE)[0]).read(llrs)
+    starts = HEADER_SYMBOLS + len(llrs) // 30 * np.arange(30)
+    assert found == list(zip(starts, PAYLOADS * 5, strict=True))
+
+
+def test_framing_without_a_check_gives_one_frame_for_a_sync_word_and_none_from_filler():
+    bits = np.unpackbits(
+        np.frombuffer(bytes.fromhex("aaaaaaaa2dd497fdd37b0f1f") + PAYLOADS[0] * 2, "u1")
+    )
+    deframer = Deframer(Transmitter(framing="SMOG-P Signalling"))
+    assert len(deframer.read(8.0 * bits - 4)[0]) == 1
+    assert deframer.read(8.0 * bits[:300] - 4)[0] == deframer.read(4 - 8.0 * bits)[0] == []
+
+
+def test_nothing_of_gr_satellites_is_loaded_in_the_users_process(tmp_path):
+    on_air().tofile(tmp_path / "x.cf32")
+    program = f"""
+import sys, threading
+from gnuradio.leolink.decoding import decode_recording
+print(len(list(decode_recording("x.cf32", rate={RATE}, satyaml="{SATELLITE}"))))
+print([name for name in ("satellites", "gnuradio.gr") if name in sys.modules])
+"""
+    assert subprocess.check_output([sys.executable, "-c", program], cwd=tmp_path) == b"6\n[]\n"
+
+
+def test_deframer_that_dies_is_named_and_the_next_one_works(tmp_path):
+    on_air(PAYLOADS * 3).tofile(tmp_path / "x.cf32")
+    frames = decode_recording(tmp_path / "x.cf32", rate=RATE, satyaml=SATELLITE)
+    assert next(frames)["hex"] == HEX[0]
+    process._worker(os.getpid()).send_signal(signal.SIGKILL)
+    with pytest.raises(ValueError, match=r"the Reaktor Hello World deframer failed: .* died"):
+        list(frames)
+    assert len(list(decode_recording(tmp_path / "x.cf32", rate=RATE, satyaml=SATELLITE))) == 18
+
+
+def test_transmitters_on_several_frequencies_are_each_received(cli, tmp_path):
+    entry = "modulation: AFSK, baudrate: 1200, af_carrier: 1700, deviation: 500, framing: AX.25"
+    lines = [f"  at{khz}: {{{entry}, frequency: {437e6 + 1e3 * khz}}}" for khz in (-30, 30)]
+    (tmp_path / "two.yml").write_text("\n".join(["name: Two", "transmitters:", *lines]))
+    burst = Modulator("fm", 96_000).send(ui_frame("N0CALL", "CQ", b"twice"))
+    turn = np.exp(2j * np.pi * 30_500 / 96_000 * np.arange(len(burst)))
+    np.r_[burst * turn, burst / turn].astype("c8").tofile(tmp_path / "x.cf32")
+    told = "--rate", "96k", "--centre", "437M", "--satyaml", "two.yml", "--json"
+    found = {r["transmitter"]: r["doppler_hz"] for r in json_lines(cli("decode", "x.cf32", *told))}
+    assert found == pytest.approx({"at30": 500, "at-30": -500}, abs=5)
+
+
+def test_own_file_is_not_overwritten_and_its_change_is_noticed(cli, tmp_path):
+    (tmp_path / "x.yml").write_text(MIXED.replace("9600", "4800"))
+    on_air().tofile(tmp_path / "x.cf32")
+    command = "decode", "x.cf32", "--rate", RATE, "--satyaml", "x.yml", "--journal", "done.txt"
+    assert "would be overwritten" in cli(*command, "--kiss-file", "x.yml", fails=True)
+    assert not cli(*command).stdout
+    (tmp_path / "x.yml").write_text(MIXED)
+    assert len(cli(*command).stdout.splitlines()) == len(PAYLOADS)
+    assert not cli(*command).stdout
+
+
+def test_stated_deviation_is_received_however_wide(cli, tmp_path):
+    entry = "{modulation: FSK, baudrate: 1200, deviation: 9000, framing: AX.25}"
+    (tmp_path / "x.yml").write_text(f"name: Wide\ntransmitters: {{it: {entry}}}")
+    frame = ui_frame("N0CALL", "CQ", PAYLOADS[0])
+    iq = np.tile(Modulator("fsk", RATE, Modem(1200, 1000, 19_000), gap_s=0.3).send(frame), 3)
+    iq += np.random.default_rng(1).normal(0, 0.2, 2 * len(iq)).view(complex)
+    iq.astype("c8").tofile(tmp_path / "x.cf32")
+    done = cli("decode", "x.cf32", "--rate", RATE, "--satyaml", "x.yml", "--json")
+    assert [r["hex"] for r in json_lines(done)] == [frame.hex()] * 3
 
 
 @pytest.mark.parametrize(("name", "turned_over"), [("reaktor-hello-world", False), (43743, True)])
@@ -159,7 +224,7 @@ def test_every_transmitter_is_received_or_named(cli, tmp_path):
     done = cli("decode", "x.cf32", "--rate", RATE, "--satyaml", "mixed.yml", "--json")
     found = {r["transmitter"]: r["hex"] for r in json_lines(done)}
     assert found == {"fast": HEX[0], "packet": frame.hex()}
-    assert "phase is passed over: it is BPSK" in done.stderr
+    assert "phase is passed over: there is no receiver for QPSK" in done.stderr
     assert "unknown is passed over: gr-satellites has no framing 'Made up'" in done.stderr
 
 
@@ -185,12 +250,15 @@ def test_gr_satellites_reads_the_frames_into_telemetry(cli, data, tmp_path):
     ("name", "complaint"),
     [
         ("LUME1X", "the nearest are LUME-1"),
-        ("AO-73", "has no FSK or AFSK transmitter"),
+        ("empty.yml", "frequency must be a number such as 9600 or 437.5e+6, not empty"),
+        ("unit.yml", "frequency must be a number such as 9600 or 437.5e+6, not '437 MHz'"),
         ("bad.yml", "bad.yml: this SatYAML has no 'transmitters'"),
     ],
 )
 def test_bad_satellite_gets_one_line(cli, tmp_path, name, complaint):
     (tmp_path / "bad.yml").write_text("name: X\n")
+    for file, value in ("empty.yml", ""), ("unit.yml", "437 MHz"):
+        (tmp_path / file).write_text(MIXED.replace("fast: {", f"fast: {{frequency: {value}, "))
     on_air().tofile(tmp_path / "x.cf32")
     assert complaint in cli("decode", "x.cf32", "--rate", RATE, "--satyaml", name, fails=True)
 

@@ -5,18 +5,20 @@ import pytest
 from benchmarks.decoders import direwolf, leolink_share, peer_share, receive, share
 from benchmarks.signals import SCENARIOS, Scenario, Transmitter
 
-# For each scenario, an Eb/N0 about 1.5 dB above where half of the frames arrive.
+# For each scenario, an Eb/N0 that is 1.5 to 2 dB above where half of the frames arrive.
 WEAK_DB = {
     **dict.fromkeys(SCENARIOS, 7),
-    **{name: 8.5 for name in SCENARIOS if name.startswith("fm")},
-    **{"square-tones": 8, "1024-bytes": 8.5, "clipping": 8.5, "clicks": 7.5, "treble-cut": 7.5},
-    **{"odd-modems": 10, "whistle": 10, "fading": 12, "phase-restarts": 15},
-    **{"fm-audio": 16, "fm-audio-carrier-on": 16, "fm-phase-restarts": 24},
-    **{"fm-1.5kHz": 10, "fm-odd-modems": 10.5, "fm-spin": 13},
-    **{"fm-sdr-audio": 12, "fm-satnogs-audio": 13.5},
-    **{name: 9 for name in SCENARIOS if name.startswith("gmsk")},
-    **{"gfsk-odd-indices": 11, "gfsk-index-4": 18},
-    **{"gmsk-radio-audio": 11, "gmsk-sdr-audio": 11.5, "gmsk-satnogs-audio": 11},
+    **{name: 8 for name in SCENARIOS if name.startswith("fm")},
+    **dict.fromkeys(["17-bytes", "17-bytes-two-flags", "gmsk-25ms"], 6),
+    **{"square-tones": 7.5, "1024-bytes": 8.5, "clipping": 8.5, "clicks": 7, "treble-cut": 7.5},
+    **{"odd-modems": 10, "whistle": 9, "fading": 11.5, "phase-restarts": 14.5},
+    **{"fm-audio": 14.5, "fm-audio-carrier-on": 16, "fm-phase-restarts": 20},
+    **{"fm-1.5kHz": 10, "fm-6kHz": 8.5, "fm-odd-modems": 10.5, "fm-spin": 12.5},
+    **{"fm-sdr-audio": 12, "fm-satnogs-audio": 13, "fm-17-bytes-two-flags": 8.5},
+    **dict.fromkeys(["gmsk", "gmsk-bt-0.3", "gmsk-alternating", "gmsk-unscrambled"], 7.5),
+    **{"gmsk-in-loop": 9, "gfsk-odd-indices": 7, "gfsk-index-4": 12.5},
+    **{"gmsk-radio-audio": 9, "gmsk-sdr-audio": 9, "gmsk-satnogs-audio": 8.5},
+    **{"bpsk-rough": 7.5, "bpsk-unscrambled": 7.5, "bpsk-three-flags": 7.5, "bpsk-spin": 11.5},
 }
 
 

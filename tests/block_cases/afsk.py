@@ -31,12 +31,12 @@ CASES = [
     Case(
         "ax25_receiver",
         {"signal": "fm", "sample_rate": 48_000, "start": RISE_S},
-        {"signal": "am", "sample_rate": 100, "baud": 96_000, "offset_hz": 30e3, "mark_hz": 0},
+        {"signal": "am", "sample_rate": 100, "baud": 230_400, "offset_hz": 30e3, "mark_hz": 0},
         all_but_one_frame,
         bursts,
         streams="f",
         ports=("frames",),
-        unitless={"baud", "branch", "repaired"},
+        unitless={"baud", "branch", "repaired", "framing"},
         settled=25,
     ),
     Case(
@@ -58,7 +58,7 @@ CASES = [
         lambda result: bytes(result.records["frames"][-1]["data"]) == cc11xx.PAYLOADS[-1],
         lambda length: cc11xx.on_air(cc11xx.PAYLOADS * length),
         ports=("frames",),
-        unitless={"baud", "branch", "repaired", "transmitter"},
+        unitless={"baud", "branch", "repaired", "framing", "transmitter", "modulation"},
         settled=5,
     ),
     Case(

@@ -11,13 +11,18 @@ using namespace gr::leolink::dsp;
 
 BOOST_AUTO_TEST_CASE(receiver_decodes_again_after_any_input)
 {
-    for (const Signal signal : {Signal::audio, Signal::fm, Signal::fsk, Signal::fsk_audio}) {
+    for (const Signal signal : {Signal::audio, Signal::fm, Signal::fsk, Signal::fsk_audio,
+                                Signal::bpsk, Signal::bpsk_audio}) {
         Samples samples = mayhem(signal, 1 + static_cast<int>(signal), is_real(signal) ? 200 : 50);
         samples.resize(samples.size() + rate / 2);
         const Samples last = burst(signal);
         samples.insert(samples.end(), last.begin(), last.end());
 
-        Receiver receiver({signal, rate, {}, 0, {}, true, true});
+        ReceiverSettings settings{signal, rate, {}, 0, {}, true, true};
+        if (signal == Signal::fsk_audio)
+            for (const std::string& name : described_framings())
+                settings.framings.push_back({name});
+        Receiver receiver(settings);
         receiver.enable_soft_symbols();
         Receiver::Output out;
         for (const Sample& x : samples) {
@@ -71,5 +76,26 @@ BOOST_AUTO_TEST_CASE(receiver_takes_the_ends_of_its_ranges)
             receiver.push(samples.data(), samples.size(), out);
         receiver.finish(out);
         BOOST_CHECK(out.frames.empty());
+    }
+}
+
+BOOST_AUTO_TEST_CASE(every_framing_is_received_whole_or_cut_off_anywhere)
+{
+    for (const std::string& name : described_framings()) {
+        Samples sent;
+        Modulator({Signal::fsk_audio, 4800, {}, 0, 12, 0.2, 0, false, {name}}).send(frame, sent);
+        Gaussian noise(1, 0);
+        std::vector<float> audio;
+        for (const std::size_t length : {sent.size() / 3, sent.size() * 3 / 4, sent.size()})
+            for (std::size_t n = 0; n < length + 2000; ++n)
+                audio.push_back((n < length ? sent[n].real() : 0) + 0.5F * noise.pair().real());
+        Receiver receiver(
+            {Signal::fsk_audio, 4800, {}, 0, {}, true, true, 12e3, false, 1, {{name}}});
+        Receiver::Output out;
+        receiver.push(audio.data(), audio.size(), out);
+        receiver.finish(out);
+        BOOST_REQUIRE_MESSAGE(!out.frames.empty(), name);
+        for (const Frame& received : out.frames)
+            BOOST_CHECK(std::equal(frame.begin(), frame.end(), received.bytes.begin()));
     }
 }

@@ -19,6 +19,18 @@ Contender promising(int rank, double from = 0)
     return {Contender::track, rank, now, from, true, 10};
 }
 
+Contender young(Contender track)
+{
+    track.young_until = now + 1;
+    return track;
+}
+
+Contender in_frame(Contender track)
+{
+    track.in_frame = true;
+    return track;
+}
+
 Situation beside(std::vector<Contender> tracks) { return {std::move(tracks)}; }
 
 template <class Field, class Value>
@@ -48,7 +60,11 @@ BOOST_AUTO_TEST_CASE(scheduler_decides_as_its_table_says)
         {"a doubtful track holds nobody up", window(1), beside({doubtful(0)}), go},
         {"nor does one without a framing", window(1), beside({unrecognised(0)}), go},
         {"a window waits for a promise", window(0), beside({promising(1)}), wait},
-        {"but not where that frame has failed", window(1), beside({promising(0, now + 1)}), go},
+        {"the best branch does not, while that is young", window(0), beside({young(promising(1))}),
+         go},
+        {"the others do", window(1), beside({young(promising(2))}), wait},
+        {"nobody waits where that frame has failed", window(1), beside({promising(0, now + 1)}),
+         go},
         {"nor at the end", window(1), with(&Situation::can_wait, false, {promising(0)}), go},
         {"a delivered window is passed", window(0), with(&Situation::explained, true), close},
 
@@ -61,7 +77,9 @@ BOOST_AUTO_TEST_CASE(scheduler_decides_as_its_table_says)
          with(&Situation::latest, now + 300, {doubtful(0)}), go},
         {"a delivered track closes", promising(1), with(&Situation::explained, true), close},
         {"a branch keeps two tracks", doubtful(0, 3), beside({doubtful(0, 4), doubtful(0, 2)}), go},
-        {"and closes its third", doubtful(0, 2), beside({doubtful(0, 4), doubtful(0, 3)}), close},
+        {"and closes its third", doubtful(0, 3), beside({doubtful(0, 4), doubtful(0, 4)}), close},
+        {"or one that is far weaker", doubtful(0, 2), beside({doubtful(0, 4)}), close},
+        {"unless it is within a frame", in_frame(doubtful(0, 0)), beside({promising(0)}), go},
 
         {"doubt waits for the backup to look", doubtful(0), with(backup, behind), wait},
         {"and for its promise", doubtful(0), with(backup, ahead, {promising(2)}), wait},

@@ -18,7 +18,6 @@ using Tones = std::vector<ToneAcquisition::Tones>;
 // Half the widths of signals, and the least spacing between two, in cycles a symbol.
 constexpr double narrowest = 0.5, widest_coherent = 1.1, widest_untold = 3.6, least_spacing = 1.5;
 constexpr double least_reach_hz = 8800;
-constexpr double wide_spread = 0.3; ///< rms: that of flags at an index of 0.9
 
 /// Of DelayTap. It is short, so that both levels stay apart when the radio is retuned in a frame.
 constexpr double level_delay = 0.11;
@@ -74,16 +73,12 @@ Chain tone_chain(Lane& lane, double baud, Origin origin)
                  &iq = lane.iq();
     // Flags pull the centre of the spectrum towards one tone, by up to 3/8 of the spacing.
     const auto expected = [&lane](double time) {
-        const Band band = lane.band_at(time);
-        const double centre = band.centre;
-        Tones all{{0.48, centre},
-                  {0.8, centre},
-                  {1.12, centre},
-                  {0.8, centre - 0.25},
-                  {0.8, centre + 0.25}};
-        if (band.spread > wide_spread)
-            all.insert(all.end(), {{1.3, centre}, {1.15, centre - 0.42}, {1.15, centre + 0.42}});
-        return all;
+        const double centre = lane.band_at(time).centre;
+        return Tones{{0.48, centre},
+                     {0.8, centre},
+                     {1.12, centre},
+                     {0.8, centre - 0.25},
+                     {0.8, centre + 0.25}};
     };
     const auto prior = [=](const Candidate& seen) { return prior_of(seen, drift_sigma(baud)); };
     const auto followed = [&iq](const Symbols& frame, Detector& detector) {
@@ -211,16 +206,19 @@ class Fsk final : public Scheme {
     {
         const double baud = receiver.baud, in_rate = receiver.settings.sample_rate / baud;
         if (form == Form::iq) {
-            const double widest =
-                std::max(widest_untold, told_reach_hz(receiver.settings.modem) / baud);
+            Channeliser::Search search{0, narrowest, widest_untold, least_spacing, true};
+            // Tones that are further apart would pass for two signals.
+            if (const Modem& modem = receiver.settings.modem;
+                told_reach_hz(modem) > widest_untold * baud)
+                search = {0, 0.8 * modem.deviation_hz / baud, told_reach_hz(modem) / baud,
+                          2 * told_reach_hz(modem) / baud, true};
             const auto chains = [&](Lane& lane) {
                 const Chain tones = tone_chain(lane, baud, Origin::radio);
                 const Stream& levels =
                     lane.add(std::make_unique<DelayTap>(lane.iq().rate, level_band(), level_delay));
                 return std::vector{tones, level_chain(levels, &lane)};
             };
-            return receiver.on_radio_iq(
-                {tone_rate, {0, narrowest, widest, least_spacing, true}, chains});
+            return receiver.on_radio_iq({tone_rate, search, chains});
         }
         receiver.add(0, level_chain(receiver.input(tone_rate, level_band(in_rate)), nullptr));
         const auto chains = [&](Lane& lane) {

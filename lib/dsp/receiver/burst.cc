@@ -56,13 +56,14 @@ Burst::Burst(const Branch& branch, const Candidate& candidate, Framers framers, 
              Results& results)
     : d_branch(branch), d_results(results), d_track(branch.detector(), branch.prior(candidate)),
       d_framers(std::move(framers)), d_lock(candidate.time), d_clock_line(candidate.clock_line),
-      d_mean_clock_line(std::min(d_clock_line, strong_line))
+      d_mean_clock_line(std::min(d_clock_line, strong_line)), d_acquired_at(candidate.time)
 {
     earliest = std::max(earliest, results.framed.end_before(candidate.time) - surround);
     while (d_track[d_track.begin()].start >= earliest && LockDetector::began_earlier(d_track))
         d_track.grow(-1);
     d_first = d_scanned = d_track.begin();
     d_promises_from = d_track[d_first].start - chunk_symbols;
+    d_lock.update(d_track, d_framed_until);
 }
 
 Contender Burst::standing() const
@@ -76,8 +77,10 @@ Contender Burst::standing() const
             d_branch.rank,
             end_time(),
             clear && hopeful ? d_promises_from : HUGE_VAL,
-            clear || (expected() && recognised()),
-            d_track.snr(end - chunk_symbols, end)};
+            clear,
+            d_track.snr(end - chunk_symbols, end),
+            d_acquired_at + 0.75 * Acquisition::window,
+            expected()};
 }
 
 bool Burst::recognised() const
@@ -99,14 +102,16 @@ bool Burst::can_step(double time) const
 
 void Burst::step(Haste haste)
 {
-    if (d_scanned > d_first)
+    const bool grows = d_scanned > d_first;
+    if (grows)
         d_track.grow(+1);
     for (; d_scanned < d_track.end() - unsettled; ++d_scanned)
         for (const auto& framer : d_framers)
             if (const auto request = framer->follow(d_scanned, d_track[d_scanned]))
                 attempt(*framer, *request, haste);
 
-    d_lock.update(d_track, d_framed_until);
+    if (grows)
+        d_lock.update(d_track, d_framed_until);
     if (wasted() == 0 &&
         (standing().promises(end_time()) || (d_lock.lost_for() == 0 && expected())))
         d_lock.confirm(end_time());
@@ -137,6 +142,8 @@ void Burst::forget_before(double time)
 
 void Burst::hold_against(const Candidate& candidate)
 {
+    if (following() && d_lock.lost_for() > 0 && candidate.sure() && expected())
+        d_track.pull_to(d_branch.prior(candidate)); // the signal is back after a fade
     const float line = has_clock_of(candidate) ? std::min(candidate.clock_line, strong_line) : 0;
     d_mean_clock_line += (line - d_mean_clock_line) / windows_averaged;
     if ((recognised() ? line : std::min(line, d_mean_clock_line)) > confirming_line)
@@ -254,7 +261,8 @@ bool Burst::deliver(const Symbols& symbols, Framer::Result result)
 Transmitter Burst::measure(const Symbols& symbols)
 {
     const bool enough = symbols.size() >= least_symbols_present;
-    return {d_branch.name, mean_of(symbols, &Symbol::snr), d_branch.tone_centre(symbols),
+    return {d_branch.name, d_branch.rank, mean_of(symbols, &Symbol::snr),
+            d_branch.tone_centre(symbols),
             enough ? d_branch.carrier(symbols, d_track.detector()) : std::nullopt};
 }
 

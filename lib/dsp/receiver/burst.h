@@ -65,6 +65,7 @@ private:
     float d_clock_line;      ///< of its candidate
     float d_mean_clock_line; ///< that the windows have shown of late on its own clock
     Index d_first, d_scanned;
+    double d_acquired_at;
     double d_promises_from; ///< the burst's start, or the end of its last failed frame
     double d_framed_until = -HUGE_VAL, d_failed_until = -HUGE_VAL;
 };

@@ -36,6 +36,7 @@ struct SoftRun : Measured {
     std::vector<float> llrs; ///< log-likelihood ratios in favour of the higher tone
     int lane;                ///< tells signals apart that are on the air at once
     bool starts_burst;
+    int rank; ///< of the branch
 };
 
 /// A burst that one branch followed, and got no frame from. Another may have.

@@ -74,15 +74,15 @@ Subband& Receiver::open(double offset_hz, double search_hz, double origin_s)
     d_lanes_opened += Channeliser::most_lanes;
     d_open.back().subband->set_haste(d_haste);
     if (d_soft)
-        d_open.back().subband->enable_soft_symbols();
+        d_open.back().subband->enable_soft_symbols(*d_soft);
     return *d_open.back().subband;
 }
 
-void Receiver::enable_soft_symbols()
+void Receiver::enable_soft_symbols(SoftSymbols::Merge merge)
 {
-    d_soft = true;
+    d_soft = merge;
     for (Open& one : d_open)
-        one.subband->enable_soft_symbols();
+        one.subband->enable_soft_symbols(merge);
 }
 
 void Receiver::set_repair(bool repair)

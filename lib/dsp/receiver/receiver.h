@@ -18,7 +18,7 @@ public:
     Receiver(const Receiver&) = delete;
 
     SampleClock& clock() { return d_clock; }
-    void enable_soft_symbols();
+    void enable_soft_symbols(SoftSymbols::Merge merge = SoftSymbols::Merge::all);
     void set_repair(bool repair);
     void set_haste(Haste haste);
 
@@ -56,7 +56,7 @@ private:
     std::optional<Scanner> d_scanner;
     std::list<Open> d_open;
     int d_lanes_opened = 0;
-    bool d_soft = false;
+    std::optional<SoftSymbols::Merge> d_soft;
     Haste d_haste = Haste::none;
     std::deque<Held> d_held;
     std::map<double, double> d_offsets_hz; ///< by the time from which each holds

@@ -19,8 +19,10 @@ struct Contender {
 
     /// From when on it is likely to deliver whatever was sent.
     double promises_from = HUGE_VAL;
-    bool clear = false; ///< its decisions are sure, or it is within a frame
+    bool clear = false; ///< its decisions are sure, whether or not they show a framing
     float snr = 0;
+    double young_until = -HUGE_VAL; ///< the end of the window after the one that started it
+    bool in_frame = false;          ///< a framer needs it to go on, however weak it is just now
 
     bool promises(double at) const { return at >= promises_from; }
 };

@@ -32,7 +32,7 @@ Framers Subband::framers() const
     for (const Description& description : d_described)
         all.push_back(std::make_unique<CodedFramer>(description));
     if (d_soft)
-        all.push_back(std::make_unique<SoftFramer>(!d_settings.ax25));
+        all.push_back(std::make_unique<SoftFramer>(all.empty()));
     return all;
 }
 
@@ -51,12 +51,12 @@ void Subband::set_repair(bool repair)
         lane.results.repair = repair;
 }
 
-void Subband::enable_soft_symbols()
+void Subband::enable_soft_symbols(SoftSymbols::Merge merge)
 {
     d_soft = true;
     for (LaneWork& lane : d_lanes)
         if (!lane.results.soft)
-            lane.results.soft.emplace();
+            lane.results.soft.emplace(merge);
 }
 
 void Subband::push(const std::vector<float>& values, ReceiverOutput& out)
@@ -104,8 +104,8 @@ void Subband::collect(double soft_before, ReceiverOutput& out)
             llrs.reserve(run.symbols.size());
             for (const Symbol& symbol : run.symbols)
                 llrs.push_back(symbol.level ? symbol.llr : -symbol.llr);
-            out.soft.push_back(
-                {read(run.symbols, run.transmitter), std::move(llrs), number, run.starts_burst});
+            out.soft.push_back({read(run.symbols, run.transmitter), std::move(llrs), number,
+                                run.starts_burst, run.transmitter.rank});
         }
         ++number;
     }

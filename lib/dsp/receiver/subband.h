@@ -21,7 +21,7 @@ public:
     void set_offset_hz(double offset_hz);
     void set_haste(Haste haste) { d_haste = haste; }
     void set_repair(bool repair);
-    void enable_soft_symbols();
+    void enable_soft_symbols(SoftSymbols::Merge merge);
 
     /// These append to `out`, and leave Measured::time and Measured::doppler_hz to the caller.
     /// IQ takes two values a sample.

@@ -79,6 +79,18 @@ void Track::grow(int direction)
          chunk_forgetting, Effort::quick, detected);
 }
 
+void Track::pull_to(const SyncState& guess)
+{
+    SyncState& last = d_chunks.back().sync;
+    const double period = last.mean[SyncState::period];
+    const double symbols =
+        std::rint((last.mean[SyncState::time] - guess.mean[SyncState::time]) / period);
+    last = guess;
+    last.mean[SyncState::period] = period;
+    last.mean[SyncState::time] += symbols * period;
+    last.mean[SyncState::carrier] += symbols * guess.mean[SyncState::drift];
+}
+
 Alternatives Track::redetect(Index first, Index last, Effort effort, Symbols& symbols)
 {
     return pass(first, last, second_pass_forgetting, effort, symbols);

@@ -30,6 +30,9 @@ public:
     /// Adds a chunk at the end (+1) or at the beginning (-1).
     void grow(int direction);
 
+    /// Takes up a new guess at the same transmitter, and keeps the count of symbols.
+    void pull_to(const SyncState& guess);
+
     /// Gives the SyncState of each of these symbols the benefit of the later ones too.
     void smooth(Index first, Index last);
 

@@ -28,6 +28,15 @@ int foreign_stride(double baud) { return std::clamp(static_cast<int>(baud / 1200
 /// Nothing waits longer than its samples are sure to last.
 constexpr int longest_wait = history_symbols - 16 * chunk_symbols;
 
+/// A strong clock whose tones fit no better than noise: the burst fills only an end of the window,
+/// and the next window will give a truer start.
+bool at_an_edge(const Candidate& candidate)
+{
+    constexpr float coherence_of_noise = 0.55F;
+    return candidate.clock_line > 4 * sure_clock_line && candidate.coherence > 0 &&
+           candidate.coherence < coherence_of_noise;
+}
+
 const bool tracing = std::getenv("LEOLINK_TRACE"); // NOLINT(concurrency-mt-unsafe): read once
 
 } // namespace
@@ -130,6 +139,10 @@ bool TrackManager::settle_window(Progress& progress)
             return action == Decision::close;
         if (progress.next_branch == 0) {
             progress.candidate = chain.acquisition->search(*chain.stream, progress.window);
+            progress.passed_over =
+                !progress.passed_over && progress.candidate && at_an_edge(*progress.candidate);
+            if (progress.passed_over)
+                progress.candidate.reset();
             for (Burst& burst : progress.bursts)
                 if (progress.candidate)
                     burst.hold_against(*progress.candidate);

@@ -42,6 +42,7 @@ private:
         std::optional<Candidate> candidate;      ///< found there
         std::size_t next_branch = 0;             ///< to be given that candidate
         float false_alarms = 2;                  ///< doubtful candidates that may still be tried
+        bool passed_over = false; ///< the last candidate, as is never done twice in a row
         bool foreign = false;
     };
 

@@ -5,8 +5,6 @@
 #include "dsp/receiver/framing/hdlc.h"
 #include "dsp/receiver/receiver.h"
 
-#include <set>
-
 using namespace gr::leolink;
 using dsp::Sample, dsp::Samples;
 
@@ -16,6 +14,11 @@ dsp::Bytes to_bytes(const py::bytes& frame)
 {
     const std::string_view view = frame;
     return {view.begin(), view.end()};
+}
+
+py::bytes from_bytes(const dsp::Bytes& bytes)
+{
+    return {reinterpret_cast<const char*>(bytes.data()), bytes.size()};
 }
 
 void bind_settings(py::module& m)
@@ -37,15 +40,12 @@ void bind_settings(py::module& m)
     py::class_<Framing>(m, "Framing")
         .def(py::init<std::string, std::map<std::string, std::string>>());
     m.def("described_framings", dsp::described_framings);
-    m.def("frame_sizes", [](const Framing& framing) {
-        const dsp::Description it = dsp::describe(framing);
-        std::set<int> sizes;
-        for (const dsp::Header& header : it.headers)
-            if (header.layout.depth > 0 || it.crc != dsp::Crc::none)
-                sizes.insert(header.layout.data_size() - 4 * it.length_inside -
-                             2 * (it.crc == dsp::Crc::cc11xx));
-        return sizes;
-    });
+    py::class_<dsp::Description>(m, "Description")
+        .def(py::init(&dsp::describe))
+        .def("largest_frame", &dsp::largest_frame)
+        .def("as_carried", [](const dsp::Description& it, const py::bytes& frame) {
+            return from_bytes(dsp::as_carried(it, to_bytes(frame)));
+        });
     m.def("reach_hz",
           [](Signal signal, const Modem& modem) { return dsp::scheme_of(signal).reach_hz(modem); });
 
@@ -111,18 +111,15 @@ void bind_receiver(py::module& m)
         .def_readonly("doppler_sigma_hz", &Measured::doppler_sigma_hz)
         .def_readonly("branch", &Measured::branch);
     py::class_<Frame, Measured>(m, "Frame")
-        .def_property_readonly("data",
-                               [](const Frame& f) {
-                                   return py::bytes(reinterpret_cast<const char*>(f.bytes.data()),
-                                                    f.bytes.size());
-                               })
+        .def_property_readonly("data", [](const Frame& f) { return from_bytes(f.bytes); })
         .def_property_readonly("framing", [](const Frame& f) { return f.framing.name; })
         .def_property_readonly("_options", [](const Frame& f) { return f.framing.options; })
         .def_readonly("repaired", &Frame::repaired);
     py::class_<SoftRun, Measured>(m, "SoftRun")
         .def_property_readonly("llrs",
                                [](const SoftRun& run) { return to_array(std::vector(run.llrs)); })
-        .def_readonly("lane", &SoftRun::lane);
+        .def_readonly("lane", &SoftRun::lane)
+        .def_readonly("rank", &SoftRun::rank);
     py::class_<Miss, Measured>(m, "Miss").def_readonly("framed", &Miss::framed);
     py::class_<Output>(m, "Output")
         .def_readonly("frames", &Output::frames)
@@ -131,7 +128,8 @@ void bind_receiver(py::module& m)
         .def_readonly("crowded", &Output::crowded);
     py::class_<Receiver>(m, "Receiver")
         .def(py::init<const ReceiverSettings&>())
-        .def("enable_soft_symbols", &Receiver::enable_soft_symbols)
+        .def("enable_soft_symbols",
+             [](Receiver& self) { self.enable_soft_symbols(dsp::SoftSymbols::Merge::by_branch); })
         .def("set_haste", &Receiver::set_haste)
         .def("push_audio", &push<float>)
         .def("push_iq", &push<Sample>)

@@ -116,7 +116,7 @@ def add_modem(parser: argparse.ArgumentParser) -> None:
 
 
 def transmitter_from(args: argparse.Namespace) -> Transmitter:
-    return usual_transmitter(args.modulation, args.baud, args.mark, args.space)
+    return usual_transmitter(args.modulation, args.baud, args.mark, args.space, args.framing)
 
 
 def has_orbit(args: argparse.Namespace) -> bool:

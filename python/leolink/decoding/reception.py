@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, Any
 from ..bindings.modem import CARRIER_SEARCH_HZ
 from ..checks import check_range
 from ..grsatellites.satyaml import transmitters_of
-from ..modem.framing import is_ax25
 from ..modem.mode import BELL_202, Modem, Transmitter, usual_transmitter, with_modulation
 from .stream import Stream
 
@@ -70,16 +69,14 @@ def reception_for(
     check_range("--ppm", fields.get("ppm", 0), -1000, 1000)
     if fields.get("satyaml") and fields.get("framing"):
         raise ValueError("--satyaml gives the framing: leave out --framing")
-    if fields.get("framing") and not (
-        modulation or mark_hz or space_hz or is_ax25(fields["framing"])
-    ):
-        modulation = "fsk"
-    if modulation or mark_hz or space_hz or baud not in (None, 1200):
+    if modulation or fields.get("framing") or mark_hz or space_hz or baud not in (None, 1200):
         if fields.get("satyaml"):
             raise ValueError(
                 "--satyaml gives the modem: leave out --modulation, --baud and the tones"
             )
-        told = usual_transmitter(modulation, baud or 1200.0, mark_hz, space_hz)
+        told = usual_transmitter(
+            modulation, baud or 1200.0, mark_hz, space_hz, fields.get("framing", "")
+        )
         fields = {"modem": told.modem, "modulation": told.modulation} | fields
     if tle or sat or station or peer:
         from ..orbit.catalogue import LinkElements  # Skyfield is slow to import

@@ -43,15 +43,15 @@ class SigmfWriter:
         return self
 
     def __exit__(self, kind: object, error: object, trace: TracebackType | None) -> None:
-        self.close()
+        self.close(failed=error is not None)
 
-    def close(self) -> None:
+    def close(self, *, failed: bool = False) -> None:
         try:
             with errors_naming(self._data.name):
                 self._data.close()
         finally:
             self._save()
-        if not self._count:  # an empty recording would only be in the next one's way
+        if failed and not self._count:  # an empty recording would only be in the next one's way
             self._meta_path.unlink()
             Path(self._data.name).unlink()
 

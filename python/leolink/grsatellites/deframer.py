@@ -50,21 +50,21 @@ class Deframer:
         self._filler = np.random.default_rng(0).choice([-1e-3, 1e-3], self.longest_symbols)
         call("deframe", self.name, self._options, np.zeros(0, np.float32))
 
-    def read(self, llrs: Floats) -> tuple[list[Found], bool]:
-        """The frames of a whole burst, and whether it showed a sync word.
+    def read(self, llrs: Floats) -> tuple[list[Found], list[int]]:
+        """The frames of a whole burst, and the symbols that follow its sync words.
 
         A radio may turn the polarity over. So where there is a check, the other is tried too.
         """
-        synced = False
+        seen: list[int] = []
         for sign in (self._sign, -self._sign)[: 1 + self.checks]:
             frames, syncs = self._deframe(sign * llrs)
             if self.checks and len(frames) < len(syncs):
                 frames += self._mended(sign * llrs, syncs[-1], frames)
-            synced |= bool(syncs)
+            seen += syncs
             if frames:
                 self._sign = sign
-                return _placed(frames, syncs, llrs), True
-        return [], synced
+                return _placed(frames, syncs, llrs), syncs
+        return [], seen
 
     def _deframe(self, llrs: Floats) -> tuple[list[bytes], list[int]]:
         symbols = np.pad(_GAIN * llrs, (0, self.longest_symbols * self.checks))

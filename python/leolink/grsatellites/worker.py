@@ -5,10 +5,10 @@ input, each a function's name and its arguments, and writes a pickled answer for
 is served by a fork, so that no state is left over and a crash ends only that.
 """
 
+import io
 import os
 import pickle
 import signal
-import sys
 from collections.abc import Callable, Iterator
 from typing import Any, NoReturn
 
@@ -102,7 +102,17 @@ def _prepare() -> None:
         set_handler(self, port, guarded)
 
     gr.gateway.gateway_block.set_msg_handler = set_msg_handler
-    import satellites.core  # noqa: F401 (once, for all the forks)
+    import satellites.core  # once, for all the forks
+
+    # Version 4.4's tagger works off its backlog only while it has input, so one item is held back.
+    tagger = getattr(satellites, "fixedlen_tagger", None)
+    if work := getattr(tagger, "general_work", None):
+
+        def general_work(self: Any, inputs: Any, outputs: Any) -> int:
+            produced = work(self, [inputs[0][:-1]], outputs)
+            return produced if produced or len(inputs[0]) > 1 else work(self, inputs, outputs)
+
+        tagger.general_work = general_work  # type: ignore[union-attr]
 
 
 def _answer(result: object) -> NoReturn:
@@ -119,8 +129,9 @@ def _serve() -> None:
         _prepare()
     except ImportError as error:
         _answer(ValueError(f"gr-satellites does not load: {error}"))
-    while sys.stdin.buffer.peek(1):
-        function, arguments = pickle.load(sys.stdin.buffer)
+    requests = io.BufferedReader(io.FileIO(0))
+    while requests.peek(1):
+        function, arguments = pickle.load(requests)
         if not (child := os.fork()):
             signal.alarm(_PATIENCE_S)
             try:

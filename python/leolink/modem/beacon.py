@@ -9,6 +9,7 @@ import numpy as np
 from ..arrays import Samples
 from ..channel import ChannelModel
 from ..formats.ax25 import ui_frame
+from .framing import as_carried, largest_frame
 from .modulator import Modulator
 
 _SILENCE_AT_ONCE = 1 << 18  # samples
@@ -20,13 +21,13 @@ class Sent(NamedTuple):
     sample_count: int
 
 
-def beacon_frames(seed: int) -> Iterator[bytes]:
-    """Numbered 80-byte frames of random telemetry, without end."""
+def beacon_frames(seed: int, framing: str = "") -> Iterator[bytes]:
+    """Numbered 80-byte frames of random telemetry, without end, fitted to the framing."""
     rng = np.random.default_rng(seed)
     for number in itertools.count():
-        yield ui_frame(
-            "N0CALL-11", "CQ", f"T#{number % 100_000:05d},{rng.bytes(28).hex()}".encode()
-        )
+        text = f"T#{number % 100_000:05d},{rng.bytes(28).hex()}"
+        frame = ui_frame("N0CALL-11", "CQ", text.encode())
+        yield as_carried(frame[: largest_frame(framing)], framing)
 
 
 def emulate_pass(

@@ -5,6 +5,7 @@ For example "CCSDS Concatenated, frame size=114, precoding=differential".
 
 import re
 from collections.abc import Mapping
+from functools import lru_cache
 
 from ..bindings import modem as native
 
@@ -44,6 +45,21 @@ def is_ax25(text: str) -> bool:
 def coded_framings(text: str) -> list[native.Framing]:
     """What a receiver for this framing takes besides AX.25."""
     return [] if is_ax25(text) else [native_framing(text)]
+
+
+def largest_frame(text: str) -> int | None:
+    """In bytes, for a coded framing."""
+    return None if is_ax25(text) else _described(text).largest_frame()
+
+
+def as_carried(frame: bytes, text: str) -> bytes:
+    """As it will be received: a framing of fixed size fills it up, and some end it with a CRC."""
+    return frame if is_ax25(text) else _described(text).as_carried(frame)
+
+
+@lru_cache
+def _described(text: str) -> native.Description:
+    return native.Description(native_framing(text))
 
 
 def _spelt(name: str, known: tuple[str, ...]) -> str:

@@ -5,6 +5,7 @@ from typing import Any
 
 from ..bindings import modem as native
 from ..checks import check_choice
+from .framing import is_ax25
 
 # For each modulation, the names of its signal as audio and as IQ.
 SIGNALS = {"afsk": ("audio", "fm"), "fsk": ("fsk_audio", "fsk"), "bpsk": ("bpsk_audio", "bpsk")}
@@ -74,15 +75,17 @@ def usual_transmitter(
     baud: float = 1200.0,
     mark_hz: float | None = None,
     space_hz: float | None = None,
+    framing: str = "",
 ) -> Transmitter:
     """Fills in what is left out with what is usual at that baud."""
     if mark_hz or space_hz or 770 <= baud <= 2500:
         tones = BELL_202.mark_hz, BELL_202.space_hz
     else:  # HF packet's tones, or an index of 0.5
         tones = (1600.0, 1800.0) if baud == 300 else (baud / 2, baud)
-    modulation = modulation or ("afsk" if mark_hz or space_hz or baud < G3RUH_BAUD else "fsk")
+    packet = baud < G3RUH_BAUD and is_ax25(framing)
+    modulation = modulation or ("afsk" if mark_hz or space_hz or packet else "fsk")
     modem = Modem(baud, mark_hz or tones[0], space_hz or tones[1])
-    return Transmitter("", *with_modulation(modem, modulation))
+    return Transmitter("", *with_modulation(modem, modulation), framing)
 
 
 def with_modulation(modem: Modem, name: str) -> tuple[Modem, str]:

@@ -75,6 +75,7 @@ class Station:
         self._rate_meter = None if source.knows_rate else RateMeter(source.sample_rate)
         self._paused, self._quiet_until_s = True, -math.inf
         self._fault: ValueError | None = None
+        self._ended = False
         self._watches = []
         for decoder, told in zip(self._decoders, channels, strict=True):
             if told.link:
@@ -116,11 +117,12 @@ class Station:
             self._status.clear()
         if self._fault:
             raise self._fault
+        self._ended = True
 
     def close(self) -> None:
         """Completes the recording. The source stays open."""
         if self._recorder:
-            self._recorder.close()
+            self._recorder.close(failed=not self._ended)
 
     def tune(self, frequency_hz: float) -> bool:
         """Follow a tracking program: in software within a pass, and otherwise with the radio."""

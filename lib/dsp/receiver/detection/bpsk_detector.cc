@@ -205,7 +205,7 @@ void BpskDetector::learn(Symbols& /*symbols*/, float forgetting)
 {
     d_memory.learn(d_squares, forgetting);
     const auto present = [&](const Symbol& symbol) { return presence(symbol.snr); };
-    if (const double share = mean_of(d_symbols, present); share > 0.1)
+    if (const double share = mean_of(d_symbols, present); share > 0.5)
         d_snr = mean_of(d_symbols, [&](auto& s) { return present(s) * s.snr; }) / share;
     auto weights = d_equaliser.fit(d_inputs, d_symbols, *this, forgetting);
     if (const float gain = d_equaliser.gain_of(weights); weights.allFinite() && gain > 0.1F)

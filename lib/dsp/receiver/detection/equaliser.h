@@ -90,8 +90,9 @@ public:
 private:
     using Normal = Eigen::Matrix<float, taps + 2, taps + 2>;
 
-    /// In symbols at an SNR of 0 dB. A preamble shows the pulse at only one frequency.
-    static constexpr float restraint = 30;
+    /// In symbols at an SNR of 0 dB. A preamble shows the pulse at only one frequency, and a fit to
+    /// weak decisions learns their errors. More is slow to learn an odd pulse.
+    static constexpr float restraint = 150;
 
     /// White noise assumed on top of what there is, of the signal's power. Without it a clean
     /// signal gets a long response, and its last symbols are decided by the hiss that follows them.

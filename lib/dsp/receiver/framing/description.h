@@ -80,7 +80,14 @@ void whiten(Bytes& bytes, Whitening whitening);
 /// The two bytes that follow `count` others.
 std::array<std::uint8_t, 2> check_of(const std::uint8_t* bytes, std::size_t count, Crc crc);
 
-/// A frame's symbols, after so many bytes of alternating ones. Throws if it cannot hold the frame.
+/// The most bytes that a frame can have.
+int largest_frame(const Description& description);
+
+/// A frame as it will be received: filled up with zeros to a size that can be sent, and with any
+/// CRC that counts as part of it. Throws std::invalid_argument if it is too long.
+Bytes as_carried(const Description& description, Bytes frame);
+
+/// A frame's symbols, after so many bytes of alternating ones.
 Levels encode_frame(const Description& description, Bytes frame, int preamble_bytes);
 
 } // namespace gr::leolink::dsp

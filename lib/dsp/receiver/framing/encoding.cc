@@ -17,23 +17,28 @@ void append(Levels& bits, std::uint64_t word, int count)
         bits.push_back(word >> count & 1);
 }
 
-/// The header that fits the frame best. Zeros fill up a frame that is too short for any.
-const Header& header_for(const Description& it, std::size_t size)
+/// For a frame. A layout with no check is never sent.
+int room_in(const Description& it, const Layout& layout)
 {
-    const Header* best = nullptr;
-    int largest = 0;
-    for (const Header& header : it.headers) {
-        const int room = header.layout.data_size();
-        const bool checked = header.layout.depth > 0 || it.crc != Crc::none;
-        largest = std::max(largest, checked ? room : 0);
-        if (checked && room >= static_cast<Index>(size) &&
-            (!best || room < best->layout.data_size()))
-            best = &header;
-    }
-    if (!best)
-        throw std::invalid_argument("a frame of " + it.framing.name + " holds " +
-                                    std::to_string(size - largest) + " bytes fewer");
-    return *best;
+    const int overhead = (it.length_inside ? 4 : 0) + (it.crc == Crc::cc11xx ? 2 : 0);
+    return layout.depth > 0 || it.crc != Crc::none ? layout.data_size() - overhead : 0;
+}
+
+/// The header that fits the frame best.
+const Header& header_for(const Description& it, const Bytes& frame)
+{
+    const int size = checked("the length of a frame", frame.size(), 1, largest_frame(it));
+    const auto spare = [&](const Header& header) {
+        return static_cast<unsigned>(room_in(it, header.layout) - size); // huge if it is too small
+    };
+    return *std::min_element(it.headers.begin(), it.headers.end(),
+                             [&](auto& a, auto& b) { return spare(a) < spare(b); });
+}
+
+void end_with_check(Bytes& frame, Crc crc)
+{
+    const auto check = check_of(frame.data(), frame.size() - 2, crc);
+    std::copy(check.begin(), check.end(), frame.end() - 2);
 }
 
 void add_reed_solomon(Bytes& bytes, const Layout& layout, bool dual_basis)
@@ -53,17 +58,31 @@ void add_reed_solomon(Bytes& bytes, const Layout& layout, bool dual_basis)
 
 } // namespace
 
+int largest_frame(const Description& it)
+{
+    int largest = 0;
+    for (const Header& header : it.headers)
+        largest = std::max(largest, room_in(it, header.layout));
+    return largest;
+}
+
+Bytes as_carried(const Description& it, Bytes frame)
+{
+    const int room = room_in(it, header_for(it, frame).layout);
+    frame.resize(it.length_inside ? frame.size() : room);
+    if (it.crc == Crc::arc)
+        end_with_check(frame, it.crc);
+    return frame;
+}
+
 Levels encode_frame(const Description& it, Bytes frame, int preamble_bytes)
 {
-    checked("the length of a frame", frame.size(), 1, 1e4);
+    const auto& [header, layout] = header_for(it, frame);
     if (it.length_inside) // the EtherType of AX.25, and the length with its low byte first
         frame.insert(frame.begin(), {0x08, 0xFF, static_cast<std::uint8_t>(frame.size()), 0});
-    const auto& [header, layout] = header_for(it, frame.size() + (it.crc == Crc::cc11xx ? 2 : 0));
     frame.resize(layout.data_size());
-    if (it.crc != Crc::none) {
-        const auto check = check_of(frame.data(), frame.size() - 2, it.crc);
-        std::copy(check.begin(), check.end(), frame.end() - 2);
-    }
+    if (it.crc != Crc::none)
+        end_with_check(frame, it.crc);
     add_reed_solomon(frame, layout, it.dual_basis);
     whiten(frame, layout.whitening);
 

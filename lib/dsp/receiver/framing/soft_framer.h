@@ -7,7 +7,7 @@ namespace gr::leolink::dsp {
 /// Passes all of a burst's symbols on, a piece at a time, for a deframer outside the receiver.
 class SoftFramer final : public Framer {
 public:
-    /// If it `decides`, sure symbols count as delivered. Beside AX.25, its FCS is the better judge.
+    /// If it `decides`, sure symbols count as delivered. Another framer's check is a better judge.
     explicit SoftFramer(bool decides) : d_decides(decides) {}
 
     std::optional<Request> follow(Index k, const Symbol& symbol) override;

@@ -3,6 +3,7 @@
 #include "dsp/receiver/synchronisation/carrier.h"
 
 #include <list>
+#include <map>
 #include <optional>
 
 namespace gr::leolink::dsp {
@@ -10,6 +11,7 @@ namespace gr::leolink::dsp {
 /// What a branch has measured of a transmitter, over some of its symbols.
 struct Transmitter {
     std::string branch;
+    int rank; ///< of that branch
     double snr;
     double tone_centre;             ///< zero for direct FSK; NaN without tones
     std::optional<Carrier> carrier; ///< none for audio
@@ -29,6 +31,13 @@ public:
     };
     using Runs = std::vector<Run>;
 
+    enum class Merge {
+        all,       ///< into one run
+        by_branch, ///< into one for each branch, for a deframer whose check can choose
+    };
+
+    explicit SoftSymbols(Merge merge) : d_merge(merge) {}
+
     /// `checked` symbols have passed a frame's check. `source` tells the bursts apart.
     void offer(Symbols symbols, bool checked, Transmitter transmitter, const void* source);
 
@@ -44,9 +53,16 @@ private:
         std::size_t next = 0;
     };
 
-    std::list<Offer> d_offers;
-    const void* d_source = nullptr; ///< of the last symbol
-    double d_released = -1e9;       ///< its start
+    struct Merger {
+        void release(double time, Runs& runs);
+
+        std::list<Offer> offers;
+        const void* source = nullptr; ///< of the last symbol
+        double released = -1e9;       ///< its start
+    };
+
+    Merge d_merge;
+    std::map<std::string, Merger> d_mergers;
 };
 
 } // namespace gr::leolink::dsp

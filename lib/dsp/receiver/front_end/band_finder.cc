@@ -20,6 +20,8 @@ constexpr double faint_prominence = 10; ///< no burst that decodes stands out so
 /// spends less time on bare carriers, and loses signals of low deviation sooner.
 constexpr float least_keyed_share = 0.8F;
 
+constexpr int tone_half_width = 16; ///< bins, of one tone of FSK
+
 /// A low quantile of the spectrum, leaving out what a channel filter has emptied. The filter
 /// passes at least `passed` of the bins.
 float noise_floor(std::vector<float> bins, double passed)
@@ -79,9 +81,9 @@ Band find_band(const std::vector<float>& spectrum, int averaged, const BandSearc
     Band band{static_cast<double>(centre), static_cast<double>(half), half / 2.0,
               best * std::sqrt(averaged / (2 * correlated_bins))};
     // The centroid of two tones far apart moves with the data, and a filter on it would lose one.
-    if (search.keyed && half > 4 * search.narrowest) {
+    if (search.keyed && half > 4 * tone_half_width) {
         band.spread = 0.75 * half;
-        band.half_width = half + search.narrowest; // the tones lie near its edges
+        band.half_width = half + tone_half_width; // the tones lie near its edges
         return band;
     }
     for (int round = 0; round < 2; ++round) {

@@ -21,7 +21,8 @@ from ...formats.pcm import RAW_FORMATS
 from ...formats.recording import open_recording
 from ...formats.sigmf_writer import SigmfWriter
 from ...modem import Modulator
-from ...modem.beacon import emulate_pass
+from ...modem.beacon import beacon_frames, emulate_pass
+from ...modem.framing import as_carried, is_ax25, split_framing
 from ...modem.mode import G3RUH_BAUD, Transmitter
 from .. import budget, options
 from ..messages import counted
@@ -102,13 +103,18 @@ def run(args: argparse.Namespace) -> None:
     args.rate = args.rate or _USUAL_RATE
     transmitter = options.transmitter_from(args)
     modulator = _modulator(args, transmitter)
-    own = _own_frames(args.frames) if args.frames else None
-    stream = emulate_pass(model, modulator, args.rate, args.start, args.duration, args.seed, own)
+    own = _own_frames(args.frames, args.framing) if args.frames else None
+    frames_sent = own or beacon_frames(args.seed, args.framing)
+    stream = emulate_pass(
+        model, modulator, args.rate, args.start, args.duration, args.seed, frames_sent
+    )
     first = next(stream)  # so that bad settings are refused before an earlier output is lost
     _warn_of_a_poor_view(args, model, args.deviation + transmitter.modem.space_hz)
 
-    frames = 0
-    description = f"{_DESCRIPTION} {link.transmitter}: AX.25 as {transmitter.modulation.upper()}"
+    frames, framing = 0, split_framing(args.framing)[0] or "AX.25"
+    description = (
+        f"{_DESCRIPTION} {link.transmitter}: {framing} as {transmitter.modulation_name.upper()}"
+    )
     with SigmfWriter(args.output, args.rate, description) as writer:
         writer.capture(args.start, args.frequency)
         for samples, sent in chain([first], stream):
@@ -122,11 +128,15 @@ def run(args: argparse.Namespace) -> None:
         log.warning("%s did not fit: raise --duration", counted(len(own) - frames, "more frame"))
 
 
-def _own_frames(path: str) -> list[bytes]:
+def _own_frames(path: str, framing: str) -> list[bytes]:
     frames = []
     for place, frame in read_frames(path):
-        check_range(f"{place}: a frame's length in bytes", len(frame), *FRAME_BYTES)
-        frames.append(frame)
+        if is_ax25(framing):
+            check_range(f"{place}: a frame's length in bytes", len(frame), *FRAME_BYTES)
+        try:
+            frames.append(as_carried(frame, framing))
+        except ValueError as error:
+            raise ValueError(f"{place}: {error}") from None
     if not frames:
         raise ValueError(f"{path} holds no frames")
     return frames
@@ -161,16 +171,25 @@ def _send_iq(args: argparse.Namespace, model: ChannelModel) -> None:
 
 
 def _modulator(args: argparse.Namespace, transmitter: Transmitter) -> Modulator:
-    told_tones = args.mark or args.space
-    modem = transmitter.modem
+    make = partial(
+        Modulator,
+        transmitter.signal(iq=True),
+        args.rate,
+        transmitter.modem,
+        gap_s=args.gap,
+        framing=args.framing,
+    )
+    if (args.bt and transmitter.modulation != "fsk") or (
+        args.g3ruh and transmitter.modulation == "afsk"
+    ):
+        raise ValueError("--bt and --g3ruh are for --modulation fsk, and --g3ruh for bpsk too")
     if transmitter.modulation == "afsk":
-        if args.bt or args.g3ruh:
-            raise ValueError("--bt and --g3ruh are for --modulation fsk")
-        return Modulator("fm", args.rate, modem, deviation_hz=args.deviation, gap_s=args.gap)
-    usual = args.baud >= G3RUH_BAUD and not told_tones
-    bt = 0.5 * usual if args.bt is None else args.bt
-    scrambled = usual if args.g3ruh is None else args.g3ruh
-    return Modulator("fsk", args.rate, modem, gap_s=args.gap, bt=bt, scrambled=scrambled)
+        return make(deviation_hz=args.deviation)
+    usual = args.baud >= G3RUH_BAUD and not (args.mark or args.space)
+    scrambled = (
+        usual and split_framing(args.framing)[0] != "AX.25" if args.g3ruh is None else args.g3ruh
+    )
+    return make(bt=0.5 * usual if args.bt is None else args.bt, scrambled=scrambled)
 
 
 def _warn_of_a_poor_view(args: argparse.Namespace, model: ChannelModel, width_hz: float) -> None:

@@ -11,13 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from ...afsk import Modulator, Receiver
-from ...afsk.modem import G3RUH_BAUD, usual_modem
 from ...arrays import Floats
 from ...channel.margin import FrameCurve, measure_curve, random_frame
 from ...checks import check_range
 from ...formats.frames import FRAME_BYTES
 from ...formats.table import TableWriter
+from ...modem import Modulator, Receiver
+from ...modem.mode import G3RUH_BAUD, usual_transmitter
 from ...orbit import Link
 from .. import budget, options
 
@@ -84,7 +84,7 @@ def _mode(args: argparse.Namespace) -> tuple[FrameCurve, float]:
         raise ValueError("a margin needs --baud, and the link budget of --eirp")
     check_range("--frame-bytes", args.frame_bytes, FRAME_BYTES[0] + 3, FRAME_BYTES[1])
     check_range("--gap", args.gap, 0)
-    usual, modem = args.baud >= G3RUH_BAUD, usual_modem(args.baud)
+    usual, modem = args.baud >= G3RUH_BAUD, usual_transmitter(baud=args.baud).modem
     direct = args.modulation == "fsk" or (usual and not args.modulation)
     signal, rate = "fsk" if direct else "fm", max(8 * args.baud, 0 if direct else 24e3)
     shape: dict[str, Any] = {"bt": 0.5, "scrambled": True} if direct and usual else {}
