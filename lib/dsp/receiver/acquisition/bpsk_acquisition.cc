@@ -15,7 +15,7 @@ constexpr int fft_size = 2 * squares;
 constexpr double carrier_reach = 0.35; ///< cycles a symbol, from the middle of the spectrum
 
 /// Half a step leaves a fifth of a cycle at the window's ends, and costs the line 0.6 dB.
-constexpr double drift_step = 0.4 / (window * window / 4);
+constexpr double drift_step = 0.4 / (window * window / 4.0);
 
 /// The line's power over that of noise, beyond what noise reaches among so many tries. At the first
 /// it is worth a track, and at the second it is sure.
@@ -33,7 +33,7 @@ BpskAcquisition::BpskAcquisition(std::function<double(double)> centre, int chips
     for (int step = -steps; step <= steps; ++step) {
         Samples& chirp = d_chirps.emplace_back(squares);
         for (int n = 0; n < squares; ++n)
-            chirp[n] = rough_phasor(-step * drift_step * square((n - squares / 2) / 2.0));
+            chirp[n] = rough_phasor(-step * drift_step * square((n - squares / 2.0) / 2));
     }
 }
 

@@ -103,6 +103,9 @@ bool Channeliser::holds_one_symbol(const Lane& lane) const
     const std::vector<float>& mean = d_means.back();
     if (lane.d_band.prominence == 0 || mean.empty() || now() > lane.d_keyed_at + longest_run)
         return false;
+    // A carrier that is only switched on shows a band for as long as that edge is in the average.
+    if (lane.d_keyed_at - lane.d_opened_at <= 2 * frames_each_side * hop_symbols)
+        return false;
     const auto [first, last] = bins_of(lane.d_band);
     const auto from = mean.begin() + first, to = mean.begin() + last;
     return *std::max_element(from, to) > share_of_a_line * std::reduce(from, to);
@@ -162,6 +165,8 @@ void Channeliser::find_signals()
             }
         }
         const auto [distance, b, l] = best;
+        if (free[l]->d_band.prominence == 0)
+            free[l]->d_opened_at = now();
         free[l]->d_band = bands[b];
         free[l]->d_keyed_at = now();
         free.erase(free.begin() + l);

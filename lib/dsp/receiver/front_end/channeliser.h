@@ -41,9 +41,9 @@ private:
 
     const Stream& d_iq;
     std::vector<std::unique_ptr<Tap>> d_taps;
-    Band d_band{};         ///< with no prominence while the lane is free
-    double d_keyed_at = 0; ///< when the band was last found
-    History<Band> d_bands; ///< for each frame
+    Band d_band{};                          ///< with no prominence while the lane is free
+    double d_opened_at = 0, d_keyed_at = 0; ///< when the band was first found, and last
+    History<Band> d_bands;                  ///< for each frame
 };
 
 /// Finds the signals in an IQ stream, and keeps each in a lane of its own for as long as it lasts.
