@@ -56,7 +56,7 @@ templates:
 documentation: |-
   Decodes every transmitter of a satellite that gr-satellites describes. The common framings are this module's own, and the others go to that package's deframers. gr-satellites must be installed. Nothing is uploaded.
 
-  Satellite: its name, its NORAD number or a SatYAML file.
+  Satellite: its name, its NORAD number or a SatYAML file. With auto, it finds each signal's modulation, baud and framing, and needs no gr-satellites.
   Start: the time of the first sample, unless an rx_time tag gives it.
 
   frames: PDUs with transmitter, time_s and ebn0_db, and for IQ doppler_hz.

@@ -38,8 +38,9 @@ class _Decoding(RecordBlock):
 class satellite_receiver(gr.hier_block2):
     """Decodes every transmitter of a satellite that gr-satellites describes.
 
-    `satyaml` is its name, NORAD number or file. The input is an FM receiver's audio (float), or
-    with `iq` complex. Frames leave the port `frames` as PDUs, with the keys of `decode --json`.
+    `satyaml` is its name, NORAD number or file, or "auto" to find each signal's mode. The input is
+    audio (float), or with `iq` complex. Frames leave the port `frames` as PDUs, with the keys of
+    `decode --json`.
     `start` is the time of the first sample, unless an `rx_time` tag gives it.
     """
 
@@ -57,7 +58,9 @@ class satellite_receiver(gr.hier_block2):
         super().__init__("satellite_receiver", samples, gr.io_signature(0, 0, 0))
         self.message_port_register_hier_out("frames")
         self._batcher = sample_batcher(iq, sample_rate, parse_time(start))
-        reception = Reception(offset_hz=offset_hz, search_hz=search_hz, satyaml=str(satyaml))
+        auto = satyaml == "auto"
+        named = "" if auto else str(satyaml)
+        reception = Reception(offset_hz=offset_hz, search_hz=search_hz, satyaml=named, auto=auto)
         self._decoding = _Decoding(reception, sample_rate, iq)
         self.connect(self, self._batcher)
         self.msg_connect(self._batcher, "batches", self._decoding, "batches")

@@ -101,7 +101,11 @@ def add_recording(parser: argparse.ArgumentParser) -> None:
     add("--rate", type=positive_hertz, metavar="HZ", help="the sample rate")
 
 
-def add_modem(parser: argparse.ArgumentParser) -> None:
+def _baud_or_auto(text: str) -> float | str:
+    return text if text == "auto" else positive(text)
+
+
+def add_modem(parser: argparse.ArgumentParser, *, can_find: bool = False) -> None:
     add = parser.add_argument_group("modem").add_argument
     add(
         "--modulation",
@@ -109,14 +113,18 @@ def add_modem(parser: argparse.ArgumentParser) -> None:
         choices=MODULATIONS,
         help="default: afsk, and fsk from 4800 baud up",
     )
-    add("--baud", type=positive, default=1200.0, help="default: 1200")
+    if can_find:
+        add("--baud", type=_baud_or_auto, help="default: 1200; auto finds it, and all the rest")
+    else:
+        add("--baud", type=positive, default=1200.0, help="default: 1200")
     add("--framing", default="", metavar="NAME", help="as gr-satellites names it (default: AX.25)")
     add("--mark", type=positive_hertz, metavar="HZ", help="default: 1200, or 1600 at 300 baud")
     add("--space", type=positive_hertz, metavar="HZ", help="default: 2200, or 1800 at 300 baud")
 
 
 def transmitter_from(args: argparse.Namespace) -> Transmitter:
-    return usual_transmitter(args.modulation, args.baud, args.mark, args.space, args.framing)
+    baud = args.baud if isinstance(args.baud, float) else 1200.0
+    return usual_transmitter(args.modulation, baud, args.mark, args.space, args.framing)
 
 
 def has_orbit(args: argparse.Namespace) -> bool:

@@ -13,6 +13,9 @@ log = logging.getLogger(__name__)
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--json", action="store_true", help="print one JSON object a line")
+    add("--hex", action="store_true", help="print each frame as a hex dump")
+    add("--timestamps", action="store_true", help="begin each frame with its time")
+    add("--telemetry", action="store_true", help="give each frame's fields; needs --satyaml")
     add("--kiss-file", type=Path, metavar="FILE", help="append the frames, with time stamps")
     add("--no-repair", action="store_true", help="check only the likeliest path against the FCS")
     add("--verbose", action="store_true", help="tell of each burst that gives no frame")
@@ -36,7 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--ppm", type=options.number, default=0.0, help="how fast the radio's crystal runs")
     add("--swap-iq", action="store_true", help="for a radio that gives Q first")
     add("--start", type=options.time, metavar="T", help="the time of the first sample")
-    options.add_modem(parser)
+    options.add_modem(parser, can_find=True)
     options.add_orbit(parser, required=False)
 
 
@@ -55,6 +58,7 @@ def reception_from(args: argparse.Namespace) -> Reception:
         satyaml=args.satyaml,
         ppm=args.ppm,
         verbose=args.verbose,
+        telemetry=args.telemetry,
     )
     if args.satyaml:  # read here, so that a fault is told once and workers need no file
         log.info("listening for %s", "; ".join(one.name for one in reception.transmitters))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 import math
 from collections import deque
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -14,9 +15,12 @@ from ..arrays import Floats
 from ..bindings.modem import Haste
 from ..formats.pcm import as_iq
 from ..formats.sigmf import Capture
+from ..grsatellites.telemetry import Telemetry
 from ..modem.framing import AX25, CODED, split_framing
 from ..modem.mode import Transmitter
-from .demodulator import Heard, Samples, demodulators_for, workable
+from .demodulator import Demodulator, Heard, Samples, demodulators_for, workable
+from .finder import Finder
+from .findings import Findings, describe_signal
 from .misses import Misses
 from .reception import Reception
 from .reports import Report
@@ -27,6 +31,7 @@ from .tuning import GlidingTuner, OrbitTuner, Tuner
 if TYPE_CHECKING:
     from ..orbit import Link
 
+_UNKNOWN_REACH_HZ = 30e3  # is kept as well around a carrier whose modem is to be found
 _HIDDEN_DEG = 5.0  # below the horizon: more than refraction, a hill or stale elements explain
 _ORBIT_TOLERANCE = 1e-5  # of the carrier: a transmitter's own error, and that of stale elements
 
@@ -47,6 +52,8 @@ class Decoder:
         self._doubts_orbit = self._doubts_iq = self._crowded = False
         self._transmitters = None if reception.satyaml else reception.transmitters
         self.misses = Misses(stream.name, reception.verbose)
+        self._findings = Findings(stream.name) if reception.auto else None
+        self._telemetry = Telemetry(reception.satyaml) if reception.telemetry else None
         self._recent: deque[Report] = deque(maxlen=256)
         self.samples = 0
         self.fault: ValueError | None = None  # why a deframer has stopped; the others go on
@@ -117,6 +124,14 @@ class Decoder:
         middle_s = (self.samples - self._first) / self.stream.sample_rate / 2
         return self.offset_hz + (self.tuner.shift_hz(middle_s) if self.tuner else 0)
 
+    def unknown_signal(self) -> str | None:
+        """With `--baud auto`, the clearest signal that gave no frame."""
+        for one in (one for all in self._demodulators for one in all):
+            if isinstance(one, Finder) and one.unknown:
+                start_s = self._first / self.stream.sample_rate + one.unknown.offset_s
+                return describe_signal(one.unknown.guess, start_s)
+        return None
+
     def resume(self, time_s: float | None, capture: Capture | None = None) -> list[Report]:
         """Go on after a gap, from `time_s`, and with a capture's tuning if one is given."""
         reports = self.finish()
@@ -186,7 +201,8 @@ class Decoder:
                 tuned_hz,
                 self.frequency_hz,
                 reception.search_hz
-                + max(one.reach_hz() + abs(self._apart_hz(one)) for one in reception.transmitters),
+                + max(one.reach_hz() + abs(self._apart_hz(one)) for one in reception.transmitters)
+                + _UNKNOWN_REACH_HZ * reception.auto,
             )
             if self.link and start_s is not None:
                 self.tuner = OrbitTuner(*tuning, self.link, start_s)
@@ -200,8 +216,10 @@ class Decoder:
         samples = Samples(stream.is_iq, rate, offset_hz, reception.search_hz)
         try:
             self._transmitters = self._transmitters or workable(reception.transmitters, samples)
-            self._demodulators = [
-                demodulators_for(
+            self._demodulators: list[Sequence[Demodulator | Finder]] = [
+                [Finder(samples, reception.repair)]
+                if reception.auto
+                else demodulators_for(
                     {one: self._apart_hz(one) for one in self._transmitters},
                     samples,
                     reception.repair,
@@ -221,10 +239,16 @@ class Decoder:
         for one in (one for all in self._demodulators for one in all):
             self.fault = self.fault or one.fault
         reports = []
-        for report in map(self._report, sorted(heard, key=lambda one: one.offset_s)):
-            self.misses.add(report)
+        for frame in sorted(heard, key=lambda one: one.offset_s):
+            self.misses.add(report := self._report(frame))
             if "hex" in report and self._is_new(report):
                 reports.append(report)
+                if self._findings:
+                    self._findings.add(
+                        frame.transmitter, report.get("frequency_hz", self.frequency_hz)
+                    )
+                if self._telemetry:
+                    report["telemetry"] = self._telemetry.fields(frame.transmitter.name, frame.data)
         return reports
 
     def _is_new(self, frame: Report) -> bool:
@@ -281,7 +305,10 @@ class Decoder:
     def _carrier(self, heard: Heard) -> Report:
         sigma = {"doppler_sigma_hz": max(round(heard.measured.doppler_sigma_hz, 2), 0.01)}
         if not self.stream.is_iq:  # SSB audio, in which only --offset can say where it rests
-            audio_hz, told_hz = heard.measured.doppler_hz, self._reception.offset_hz
+            audio_hz, told_hz = (
+                heard.apart_hz + heard.measured.doppler_hz,
+                self._reception.offset_hz,
+            )
             doppler = {"doppler_hz": round(audio_hz - told_hz, 2)} if told_hz else {}
             return {"carrier_offset_hz": round(audio_hz, 2), **doppler, **sigma}
         shift_hz = self.tuner.shift_hz(heard.offset_s) if self.tuner else 0.0

@@ -47,7 +47,7 @@ class Demodulator:
     def __init__(
         self, transmitters: list[Transmitter], samples: Samples, repair: bool, apart_hz: float = 0.0
     ) -> None:
-        self._first, self._apart_hz = transmitters[0], apart_hz
+        self._first, self._apart_hz, self._is_iq = transmitters[0], apart_hz, samples.is_iq
         self._names: dict[str, list[str]] = {}  # of the transmitters, by their framing
         bridged = []
         for one in transmitters:
@@ -80,8 +80,11 @@ class Demodulator:
 
     def push(self, samples: NDArray[Any]) -> list[Heard]:
         self._count += len(samples)
-        push = self._receiver.push_iq if np.iscomplexobj(samples) else self._receiver.push_audio
-        return self._heard(push(samples), self._count / self._rate)
+        if self._is_iq:
+            out = self._receiver.push_iq(np.asarray(samples, np.complex64))
+        else:
+            out = self._receiver.push_audio(samples)
+        return self._heard(out, self._count / self._rate)
 
     def finish(self) -> list[Heard]:
         return self._heard(self._receiver.finish(), math.inf)

@@ -12,7 +12,7 @@ from ..formats.recording import Recording
 from ..formats.times import format_time
 from ..plotting import figure
 from .decoder import Decoder
-from .reports import Report, frame_of
+from .reports import Report, frame_of, hex_dump, is_binary
 from .survey import Survey
 
 _PAGE = """<!DOCTYPE html>
@@ -31,6 +31,7 @@ table {{ border-collapse: collapse; width: 100%; font-variant-numeric: tabular-n
 th, td {{ padding: .25rem .6rem; border-bottom: 1px solid #dde; text-align: right;
           vertical-align: top; white-space: nowrap; }}
 th:last-child, td:last-child {{ text-align: left; white-space: pre-wrap; word-break: break-all; }}
+td:last-child {{ font-family: monospace; }}
 td:last-child {{ font: 13px/1.6 monospace; }}
 </style></head><body>
 <h1>{title}</h1>
@@ -67,7 +68,9 @@ def render_page(source: Recording, decoder: Decoder, survey: Survey, reports: li
         + ("" if source.start_s is None else f", from {format_time(source.start_s)}"),
         *([f"Satellite: {link.transmitter}"] if link else []),
     ]
-    texts = [monitor_line(frame_of(report), utf8=True) for report in reports]
+    texts = [
+        hex_dump(f) if is_binary(f) else monitor_line(f, utf8=True) for f in map(frame_of, reports)
+    ]
     tables = _table(_COLUMNS, reports, "Frame", texts)
     if misses:
         tables += "<h2>Bursts that gave no frame</h2>"

@@ -2,21 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..bindings.modem import CARRIER_SEARCH_HZ
-from ..checks import check_range
-from ..grsatellites.satyaml import transmitters_of
+from ..checks import check_choice, check_range
+from ..grsatellites.satyaml import own_file, transmitters_of
 from ..modem.mode import BELL_202, Modem, Transmitter, usual_transmitter, with_modulation
 from .stream import Stream
 
 if TYPE_CHECKING:
     from ..orbit import Link
     from ..orbit.catalogue import LinkElements
+
+_OF_A_MODE = "modulation", "baud", "mark_hz", "space_hz", "framing", "satyaml"
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,38 @@ class Reception:
     verbose: bool = False  # log the bursts that give no frame
     modulation: str = ""  # "afsk" unless given
     framing: str = ""  # by its name in gr-satellites, and AX.25 unless given
+    auto: bool = False  # find each signal's modem and framing, as `--baud auto` does
+    telemetry: bool = False  # add each frame's fields, from the parsers that `satyaml` names
+
+    def __post_init__(self) -> None:
+        if self.telemetry and not self.satyaml:
+            raise ValueError("--telemetry needs --satyaml, which names the parser")
+
+    @property
+    def untold(self) -> bool:
+        """Whether nothing has been said of the modem."""
+        said = self.modulation, self.direct_fsk, self.framing, self.satyaml, self.auto
+        return self.modem == BELL_202 and not any(said)
+
+    def mode(self) -> dict[str, Any]:
+        """The options that select this modem and framing, for a recording to remember."""
+        if self.auto:
+            return {"baud": "auto"}
+        if self.satyaml:
+            return {} if own_file(self.satyaml) else {"satyaml": self.satyaml}
+        return {} if self.untold else self.transmitters[0].options()
+
+    def in_mode(self, mode: Mapping[str, Any]) -> Reception:
+        """Raises ValueError if `mode` is not as `mode()` makes it."""
+        try:
+            if own_file(mode.get("satyaml", "")):
+                raise ValueError("it names a file")
+            told = reception_for(**{key: mode[key] for key in _OF_A_MODE if key in mode})
+            told.transmitters[0].reach_hz()
+        except (TypeError, AttributeError) as error:
+            raise ValueError("one of its values has the wrong type") from error
+        fields = "modem", "modulation", "framing", "satyaml", "auto"
+        return replace(self, **{name: getattr(told, name) for name in fields})
 
     @cached_property
     def transmitters(self) -> list[Transmitter]:
@@ -56,7 +90,7 @@ class Reception:
 def reception_for(
     *,
     modulation: str | None = None,
-    baud: float | None = None,
+    baud: float | str | None = None,
     mark_hz: float | None = None,
     space_hz: float | None = None,
     tle: Path | str | None = None,
@@ -69,7 +103,12 @@ def reception_for(
     check_range("--ppm", fields.get("ppm", 0), -1000, 1000)
     if fields.get("satyaml") and fields.get("framing"):
         raise ValueError("--satyaml gives the framing: leave out --framing")
-    if modulation or fields.get("framing") or mark_hz or space_hz or baud not in (None, 1200):
+    if isinstance(baud, str):
+        check_choice("a baud that is no number", baud, ["auto"])
+        if modulation or mark_hz or space_hz or fields.get("framing") or fields.get("satyaml"):
+            raise ValueError("--baud auto finds the modem and the framing: leave their options out")
+        fields["auto"] = True
+    elif modulation or fields.get("framing") or mark_hz or space_hz or baud not in (None, 1200):
         if fields.get("satyaml"):
             raise ValueError(
                 "--satyaml gives the modem: leave out --modulation, --baud and the tones"
@@ -78,6 +117,8 @@ def reception_for(
             modulation, baud or 1200.0, mark_hz, space_hz, fields.get("framing", "")
         )
         fields = {"modem": told.modem, "modulation": told.modulation} | fields
+    elif baud and not (fields.get("satyaml") or fields.get("direct_fsk")):
+        fields["modulation"] = "afsk"
     if tle or sat or station or peer:
         from ..orbit.catalogue import LinkElements  # Skyfield is slow to import
 

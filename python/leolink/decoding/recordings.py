@@ -1,8 +1,9 @@
 """Decoding a recording from its first sample to its last."""
 
 import logging
+from collections import Counter
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -71,24 +72,40 @@ class Job:
 
     def frames(self, path: Path, outcome: Outcome) -> Iterator[Report]:
         with open_recording(path, **self.of_the_file) as source:
-            decoder = Decoder(self.reception, Stream.of(source))
+            reception = _remembered(self.reception, source)
+            decoder = Decoder(reception, Stream.of(source))
             survey = Survey(source, for_show=bool(self.page))
-            kept = []
+            kept, missing = [], Counter(source.sent)
             for report in _reports(source, decoder, survey):
                 outcome.frames += 1
+                if missing[report["hex"]]:
+                    missing[report["hex"]] -= 1
                 kept += [report] if self.page else []
                 survey.wanted = bool(self.page)  # otherwise it only explains why none came
                 yield report
 
+        fault = (
+            None
+            if outcome.frames
+            else survey.likely_fault(decoder.expected_hz(), reception.search_hz)
+        )
+        unexplained = reception.untold and not (outcome.frames or fault)
+        if unexplained and str(path) != "-" and path.is_file() and survey.holds_bursts():
+            log.info("%s: no frames at 1200 baud, so its modem is sought", source.name)
+            yield from replace(self, reception=replace(reception, auto=True)).frames(path, outcome)
+            return
+
         found = f"{outcome.frames or 'no'} frame{'s' * (outcome.frames != 1)}"
         seconds = decoder.samples / source.sample_rate
         outcome.summary = f"{source.name}: {found} in {seconds:.1f} s of {source.form}"
-        if not outcome.frames and (
-            fault := survey.likely_fault(decoder.expected_hz(), self.reception.search_hz)
-        ):
-            outcome.summary += f"; {fault}"
-        elif decoder.misses.settled and not (outcome.frames or self.reception.verbose):
+        if source.sent:
+            outcome.summary += f"; {len(source.sent) - missing.total()} of {len(source.sent)} sent"
+        if cause := fault or (not outcome.frames and decoder.unknown_signal()):
+            outcome.summary += f"; {cause}"
+        elif decoder.misses.settled and not (outcome.frames or reception.verbose):
             outcome.summary += "; --verbose tells of the bursts in it"
+        elif unexplained:
+            outcome.summary += "; if it is not 1200 baud packet, try --baud auto"
         if self.page:
             from .page import render_page
 
@@ -96,6 +113,15 @@ class Job:
             write(self.page, page.encode(errors="replace"), "wb")
         if decoder.fault:
             raise decoder.fault
+
+
+def _remembered(reception: Reception, source: Recording) -> Reception:
+    """In the mode that the recording was made for, unless the user has named one."""
+    try:
+        return reception.in_mode(source.mode) if source.mode and reception.untold else reception
+    except ValueError as error:
+        log.warning("%s: the mode that it names is passed over: %s", source.name, error)
+        return reception
 
 
 def _reports(source: Recording, decoder: Decoder, survey: Survey) -> Iterator[Report]:

@@ -8,6 +8,8 @@ from ..formats.recording import Recording
 SWAPPED = "I and Q look swapped, as the carrier is on the wrong side: try --swap-iq"
 
 _MOST_ROWS = 1024
+_GLANCE, _GLANCE_S = 512, 0.025  # so many samples, so often, are looked at for bursts
+_BURST_RATIO = 2.5  # the power of steady noise ranges over less than 2
 _LARGEST = 1e6  # of a sample; some programs write floats on the scale of 16 bits
 
 
@@ -23,6 +25,7 @@ class Survey:
         self._rows: list[Floats] = []
         self._waiting: Floats = np.zeros((0, source.channels), np.float32)
         self._skip = 0
+        self._quietest, self._loudest = np.full(2, np.inf), np.zeros(2)
         self._looked = self._clipped = self._absurd = 0
         self._envelope = np.zeros(self.bins // 2 + 1)  # the power spectrum of the amplitude
         self._products = np.zeros((source.channels, source.channels))
@@ -32,6 +35,8 @@ class Survey:
         return self._row_samples / self._source.sample_rate
 
     def push(self, block: Floats) -> None:
+        if self.wanted and len(block) >= _GLANCE:
+            self._glance_at(block)
         while self.wanted and len(block) > self._skip:
             wanted = min(self._spectra_in_row, self._row_samples // self.bins) * self.bins
             taken = block[self._skip : self._skip + wanted - len(self._waiting)]
@@ -47,6 +52,10 @@ class Survey:
         hz = np.fft.fftshift(np.fft.fftfreq(self.bins, 1 / self._source.sample_rate))
         shown = slice(0 if self._source.is_iq else self.bins // 2, None)
         return hz[shown], np.fft.fftshift(np.reshape(self._rows, (-1, self.bins)), axes=1)[:, shown]
+
+    def holds_bursts(self) -> bool:
+        """Whether its power has changed, or that of its high frequencies."""
+        return bool(np.any(self._loudest > _BURST_RATIO * self._quietest))
 
     def likely_fault(self, expected_hz: float, search_hz: float) -> str | None:
         if not self._looked:
@@ -88,6 +97,14 @@ class Survey:
         if tones > 5 * beside > 0:
             return "its amplitude carries tones: if it is AM, decode an AM receiver's audio"
         return None
+
+    def _glance_at(self, block: Floats) -> None:
+        step = max(round(_GLANCE_S * self._source.sample_rate), _GLANCE)
+        windows = np.lib.stride_tricks.sliding_window_view(block, _GLANCE, axis=0)[::step]
+        windows = np.where(np.abs(windows) < _LARGEST, windows, 0)
+        powers = np.array([(part**2).mean(axis=(1, 2)) for part in (windows, np.diff(windows))])
+        self._quietest = np.minimum(self._quietest, powers.min(axis=1))
+        self._loudest = np.maximum(self._loudest, powers.max(axis=1))
 
     def _look_at(self, samples: Floats) -> None:
         self._looked += len(samples)

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 from ..arrays import Floats, Samples
 from ..checks import check_choice
@@ -45,6 +46,8 @@ class Recording:
     start_s: float | None = None
     frequency_hz: float | None = None  # the carrier that it was made for
     changes: list[sigmf.Capture] = field(default_factory=list)  # of time or tuning, later on
+    mode: dict[str, Any] = field(default_factory=dict)  # the options that it was made for
+    sent: list[str] = field(default_factory=list)  # the frames that it is known to hold, in hex
 
     @property
     def form(self) -> str:
@@ -168,7 +171,9 @@ def _open_sigmf(path: Path, stack: ExitStack) -> Recording:
     first, *changes = meta.captures
     start_s = first.time_s - first.sample / rate if first.time_s is not None and rate else None
     tuning = first.centre_hz, start_s, first.frequency_hz
-    return Recording(str(path), frames, channels, rate, channels == 2, *tuning, changes)
+    return Recording(
+        str(path), frames, channels, rate, channels == 2, *tuning, changes, meta.mode, meta.sent
+    )
 
 
 def _open_stream(

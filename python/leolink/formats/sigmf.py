@@ -21,6 +21,8 @@ from .times import parse_time
 
 META, DATA, ARCHIVE = ".sigmf-meta", ".sigmf-data", ".sigmf"
 FREQUENCY = "leolink:frequency"  # of a capture: the carrier that was listened to
+MODE = "leolink:mode"  # global: the options that select its modem and framing
+SENT = "leolink:sent"  # global: true if the annotations are all the frames that were sent
 _PACKED = r"(\.gz|\.xz|\.zip)?"
 
 Value = TypeVar("Value")
@@ -43,6 +45,8 @@ class Metadata:
     dataset: str | None  # the data file's name, where it is not the usual one
     description: str
     headers: list[tuple[int, int]]  # bytes that are no samples: before which sample, and how many
+    mode: dict[str, Any]
+    sent: list[str]  # the frames, in hex
 
 
 def is_sigmf(path: Path) -> bool:
@@ -154,6 +158,8 @@ def _parse(text: str | bytes, path: Path) -> Metadata:
             _optional(whole, "core:dataset", _file_name, path),
             str(whole.get("core:description", "")),
             [(capture.sample, size) for capture, size in placed if size],
+            _optional(whole, MODE, dict, path) or {},
+            (_optional(content, "annotations", _comments, path) or []) if whole.get(SENT) else [],
         )
     except KeyError as error:
         raise ValueError(f"{path}: the SigMF metadata has no {error}") from None
@@ -203,6 +209,10 @@ def _optional(
     except (ValueError, TypeError, OverflowError):
         log.warning("%s: %s is %.40s, and is passed over", path, key, json.dumps(fields[key]))
         return None
+
+
+def _comments(annotations: Any) -> list[str]:
+    return [str(dict(one).get("core:comment")) for one in annotations]
 
 
 def _number(value: Any) -> float:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Floats, Samples
 from .files import errors_naming
-from .sigmf import ARCHIVE, FREQUENCY, META, pair
+from .sigmf import ARCHIVE, FREQUENCY, META, MODE, SENT, pair
 from .times import format_time
 
 
@@ -67,6 +67,13 @@ class SigmfWriter:
         self._content["captures"] = [*earlier, fields | tuning]
         self._save()
 
+    def remember(self, mode: dict[str, Any], *, sent: bool = False) -> None:
+        """With `sent`, every frame that was sent will be annotated."""
+        self._content["global"] |= {
+            key: value for key, value in ((MODE, mode), (SENT, sent)) if value
+        }
+        self._save()
+
     def write(self, samples: Samples | Floats) -> None:
         with errors_naming(self._data.name):
             self._data.write(np.ascontiguousarray(samples, self._dtype).data)
@@ -77,6 +84,7 @@ class SigmfWriter:
         self._content["annotations"].append(span | {"core:label": label, "core:comment": comment})
 
     def _save(self) -> None:
+        self._content["annotations"].sort(key=lambda one: one["core:sample_start"])
         draft = self._meta_path.with_name(self._meta_path.name + ".part")
         try:
             with errors_naming(self._meta_path):

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ..formats.files import read_lines
-from ..modem.framing import CODED, OPTIONS, join_framing
+from ..modem.framing import AX25, CODED, OPTIONS, join_framing, split_framing
 from ..modem.mode import MODULATIONS, Modem, Transmitter, modulation_key, with_modulation
 
 NOT_INSTALLED = "this needs gr-satellites: install Debian's package gr-satellites"
@@ -31,6 +31,29 @@ def transmitters_of(satellite: str) -> list[Transmitter]:
     if not any(found):
         raise ValueError(f"{content.get('name', path)} has no transmitter that can be received")
     return [transmitter for transmitter in found if transmitter]
+
+
+def content_of(satellite: str) -> Any:
+    return _read(_file_of(satellite))
+
+
+def senders_of(sender: Transmitter) -> list[tuple[str, float | None]]:
+    """The satellites that send with this modulation, baud and framing, each with its frequency."""
+    framing, found = split_framing(sender.framing)[0], []
+    framings = AX25 if framing in AX25 else (framing,)
+    words = f"baudrate: {sender.modem.baud:g}\n", "AX.25" if framing in AX25 else framing
+    for path in _listed():
+        text = path.read_text("utf-8")
+        if all(word in text for word in words):  # parsing every file is slow
+            content = _read(path)
+            found += [
+                (str(content["name"]), _number(entry, "frequency", 0) or None)
+                for entry in content["transmitters"].values()
+                if modulation_key(entry["modulation"]) == sender.modulation_name
+                and entry["baudrate"] == sender.modem.baud
+                and entry["framing"] in framings
+            ]
+    return found
 
 
 def _transmitter(name: str, entry: dict[str, Any]) -> Transmitter | None:
@@ -72,10 +95,8 @@ def own_file(satellite: str) -> Path | None:
 def _file_of(satellite: str) -> Path:
     if path := own_file(satellite):
         return path
-    package = find_spec("satellites")  # importing it is slow, and AX.25 needs only its files
-    if not (package and package.origin):
+    if not (paths := _listed()):
         raise ValueError(NOT_INSTALLED)
-    paths = sorted(Path(package.origin).with_name("satyaml").glob("*.yml"))
     wanted = _key(satellite).lstrip("0")
     for path in paths:
         if wanted in _key(path.read_text("utf-8")):
@@ -86,6 +107,13 @@ def _file_of(satellite: str) -> Path:
     near = [names[key] for key in difflib.get_close_matches(wanted, names, cutoff=0.5)]
     hint = f"; the nearest are {', '.join(near)}" if near else ""
     raise ValueError(f"gr-satellites knows no satellite {satellite!r}{hint}")
+
+
+def _listed() -> list[Path]:
+    package = find_spec("satellites")  # importing it is slow, and only its files are needed
+    if not (package and package.origin):
+        return []
+    return sorted(Path(package.origin).with_name("satyaml").glob("*.yml"))
 
 
 def _names(content: dict[str, Any]) -> list[str]:

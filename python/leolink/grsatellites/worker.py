@@ -6,6 +6,7 @@ is served by a fork, so that no state is left over and a crash ends only that.
 """
 
 import io
+import math
 import os
 import pickle
 import signal
@@ -51,6 +52,31 @@ def deframe(framing: str, options: dict[str, Any], symbols: Any) -> tuple[list[b
         top.run()
     messages = map(store.get_message, range(store.num_messages()))
     return [bytes(pmt.u8vector_elements(pmt.cdr(message))) for message in messages], sorted(syncs)
+
+
+def parse(definition: str, packet: bytes) -> dict[str, Any]:
+    """A packet's telemetry, as values that JSON can hold."""
+    from satellites import telemetry
+
+    try:
+        fields = _plain(getattr(telemetry, definition).parse(packet))
+    except Exception as error:  # each parser fails in its own way on a packet of another kind
+        return {"error": " ".join(f"{definition}: {error}".split())}
+    return fields if isinstance(fields, dict) else {"value": fields} if fields else {}
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {str(key): _plain(v) for key, v in value.items() if not str(key).startswith("_")}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, bytes):
+        return value.hex()
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    if isinstance(value, int):
+        return value if isinstance(value, bool) else int(value)
+    return value if value is None else "".join(str(value))
 
 
 def _parts(block: Any) -> Iterator[tuple[Any, Any]]:

@@ -62,6 +62,12 @@ class Transmitter:
             "d" * self.modem.differential + self.modulation + "-manchester" * self.modem.manchester
         )
 
+    def options(self) -> dict[str, Any]:
+        """Those of `decode_recording` that select it."""
+        tones = {"mark_hz": self.modem.mark_hz, "space_hz": self.modem.space_hz}
+        options = {"modulation": self.modulation_name, "baud": self.modem.baud}
+        return options | (tones if self.modulation == "afsk" else {}) | {"framing": self.framing}
+
     def signal(self, iq: bool) -> str:
         return SIGNALS[self.modulation][iq]
 

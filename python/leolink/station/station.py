@@ -87,6 +87,7 @@ class Station:
         if record:
             description = f"From {source.name}"
             self._recorder = SigmfWriter(Path(record), stream.sample_rate, description, is_iq=is_iq)
+            self._recorder.remember(first.mode())
 
     def run(
         self, stopped: Callable[[], bool] = lambda: False, polls: Sequence[Callable[[], None]] = ()

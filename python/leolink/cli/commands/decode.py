@@ -62,7 +62,13 @@ def run(args: argparse.Namespace) -> int:
         if kiss:
             kiss.write(report)
         prefix = f"{escaped(bytes(path))}: " if many else ""
-        print_report({**report, "file": str(path)}, args.json, prefix)
+        print_report(
+            {**report, "file": str(path)},
+            args.json,
+            prefix,
+            as_hex=args.hex,
+            stamped=args.timestamps,
+        )
 
     def stream(path: Path) -> Outcome:
         outcome = Outcome()
@@ -101,6 +107,7 @@ def _decisive(args: argparse.Namespace) -> dict[str, object]:
     """The modem's options count as filled in, so that saying the usual changes nothing."""
     told = options.transmitter_from(args)
     usual = {
+        "baud": args.baud or told.modem.baud,
         "modulation": told.modulation_name,
         "mark": told.modem.mark_hz,
         "space": told.modem.space_hz,

@@ -117,6 +117,7 @@ def run(args: argparse.Namespace) -> None:
     )
     with SigmfWriter(args.output, args.rate, description) as writer:
         writer.capture(args.start, args.frequency)
+        writer.remember(transmitter.options(), sent=True)
         for samples, sent in chain([first], stream):
             writer.write(samples)
             if sent:

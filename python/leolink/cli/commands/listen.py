@@ -6,6 +6,7 @@ import signal
 import time
 from collections.abc import Callable
 from contextlib import ExitStack, closing
+from functools import partial
 from pathlib import Path
 
 from ...checks import check_range
@@ -80,7 +81,9 @@ def run(args: argparse.Namespace) -> None:
             kiss = stack.enter_context(closing(KissServer(args.bind, args.kiss_port)))
             outputs.append(lambda report: kiss.send(frame_of(report)))
             polls.append(kiss.poll)
-        outputs.append(lambda report: print_report(report, args.json))
+        outputs.append(
+            partial(print_report, as_json=args.json, as_hex=args.hex, stamped=args.timestamps)
+        )
 
         live = stack.enter_context(closing(_open_input(args)))
         station = Station(
