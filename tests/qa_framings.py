@@ -178,3 +178,17 @@ def test_emulated_pass_gives_the_frames_that_it_notes(cli, tmp_path, told):
     reports = json_lines(cli("decode", "x.sigmf-meta", *ORBIT, "--json", *told))
     assert [r["hex"] for r in reports] == [note["core:comment"] for note in noted] != []
     assert all(r["fits_orbit"] and abs(r["doppler_residual_hz"]) < 30 for r in reports)
+
+
+def test_bursts_that_follow_closely_on_new_clocks_all_arrive():
+    rng, modem, pieces = np.random.default_rng(1), Modem(9600, 2400, 7200), []
+    sent = [rng.bytes(64) for _ in range(150)]
+    for frame in sent:
+        modulator = Modulator(
+            "fsk_audio", 48_000, modem, bt=0.5, gap_s=0, preamble_flags=6, framing="GEOSCAN"
+        )
+        pieces += [rng.normal(0, 0.7, rng.integers(330, 370)), modulator.send(frame)]
+    audio = np.concatenate([*pieces, rng.normal(0, 0.7, 2000)])
+    receiver = Receiver("fsk_audio", 48_000, modem, framing="GEOSCAN")
+    frames = receiver.push(audio + rng.normal(0, 0.05, len(audio))) + receiver.finish()
+    assert [frame.data for frame in frames] == sent

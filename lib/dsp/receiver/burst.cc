@@ -76,7 +76,7 @@ Contender Burst::standing() const
     return {Contender::track,
             d_branch.rank,
             end_time(),
-            clear && hopeful ? d_promises_from : HUGE_VAL,
+            clear && hopeful && !awaits_sync() ? d_promises_from : HUGE_VAL,
             clear,
             d_track.snr(end - chunk_symbols, end),
             d_acquired_at + 0.75 * Acquisition::window,
@@ -87,6 +87,8 @@ bool Burst::recognised() const
 {
     return std::isfinite(d_framed_until) || any_of(d_framers, std::mem_fn(&Framer::recognised));
 }
+
+bool Burst::awaits_sync() const { return any_of(d_framers, std::mem_fn(&Framer::awaits_sync)); }
 
 bool Burst::expected() const
 {
@@ -172,9 +174,10 @@ bool Burst::covers(const Candidate& candidate) const
         candidate.time < near.start - chunk_symbols || !has_clock_of(candidate))
         return false;
     // It may have come into that frame from another, across a gap too short to show, and found the
-    // new clock too late.
+    // new clock too late for the frame, or even for its sync word.
+    const bool missed = d_failed_until > candidate.time || awaits_sync();
     if (candidate.clock_line > strong_line && d_framed_until > candidate.time - most_carried_over &&
-        d_framed_until < candidate.time && d_failed_until > candidate.time)
+        d_framed_until < candidate.time && missed)
         return false;
     // After a silence it may be another transmitter, on much the same clock by chance.
     constexpr int silence = chunk_symbols / 2;

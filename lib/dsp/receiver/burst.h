@@ -47,6 +47,7 @@ public:
     Index wasted() const;
 
 private:
+    bool awaits_sync() const;
     enum class State { following, closed };
 
     bool expected() const; ///< whether a framer takes it to be within a frame

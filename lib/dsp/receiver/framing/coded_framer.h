@@ -19,6 +19,10 @@ public:
     bool recognised() const override { return d_recognised || d_alternated >= preamble_symbols; }
     Index symbols_to_recognise() const override;
     bool expects(Index k, Index lost_for) const override;
+    bool awaits_sync() const override
+    {
+        return d_recognised && d_it.stride == 1 && d_frames.empty();
+    }
     Effort effort() const override
     {
         return d_it.crc == Crc::cc11xx ? Effort::thorough : Effort::soft;

@@ -76,6 +76,9 @@ public:
     /// Whether a frame is to go on at symbol `k`, though the signal has been lost for so many.
     virtual bool expects(Index /*k*/, Index /*lost_for*/) const { return false; }
 
+    /// Whether it has seen sync words, and is now within no frame.
+    virtual bool awaits_sync() const { return false; }
+
     /// What a second pass should give it.
     virtual Effort effort() const { return Effort::thorough; }
 
