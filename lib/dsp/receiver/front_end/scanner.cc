@@ -79,8 +79,14 @@ std::vector<double> Scanner::signals_in(const std::vector<float>& spectrum) cons
     };
 
     std::vector<float> means(size);
-    for (int bin = 0; bin < size; ++bin)
-        means[bin] = mean_around(bin, HUGE_VALF);
+    double running = 0;
+    for (int bin = -d_half_width; bin <= d_half_width; ++bin)
+        running += spectrum[(bin + size) % size];
+    for (int bin = 0; bin < size; ++bin) {
+        means[bin] = running / width;
+        running += spectrum[(bin + d_half_width + 1) % size];
+        running -= spectrum[(bin - d_half_width + size) % size];
+    }
     std::vector<std::pair<float, double>> found;
     float floor = 0;
     for (int bin = 0; bin < size; ++bin) {
